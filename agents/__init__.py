@@ -1,0 +1,1 @@
+"""Assets, the Mesa agents that own them, and their bidding policies."""

@@ -1,0 +1,8 @@
+"""What owners own. Each kind of asset states its physics once, as an offer at true cost."""
+
+from agents.assets.base import Asset
+from agents.assets.load import Load
+from agents.assets.storage import Store
+from agents.assets.supply import CostBlock, Generator, Renewable
+
+__all__ = ["Asset", "CostBlock", "Generator", "Load", "Renewable", "Store"]

@@ -1,0 +1,1 @@
+"""Networks, offers, the auction and its prices. Markets know offers, never agents."""

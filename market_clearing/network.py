@@ -1,0 +1,55 @@
+"""The transmission network, as a lossless DC approximation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+
+SYSTEM = "system"
+"""The location of a product that has one price everywhere."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """A branch whose flow follows Kirchhoff's laws or, without a reactance, a controllable link."""
+
+    name: str
+    from_bus: str
+    to_bus: str
+    reactance: float | None = None
+    capacity_mw: float = math.inf
+
+
+@dataclass(frozen=True)
+class Network:
+    """Buses and the branches between them, both sorted by name. It may have islands."""
+
+    buses: tuple[str, ...] = (SYSTEM,)
+    lines: tuple[Line, ...] = ()
+
+    @cached_property
+    def loops(self) -> list[dict[Line, float]]:
+        """Independent loops of AC lines, each line with its direction (+1 or -1) along the loop."""
+        tree = nx.Graph()
+        joined = nx.utils.UnionFind()
+        closing = []
+        for line in self.lines:
+            if line.reactance is None:
+                continue
+            if joined[line.from_bus] == joined[line.to_bus]:
+                closing.append(line)
+            else:
+                joined.union(line.from_bus, line.to_bus)
+                tree.add_edge(line.from_bus, line.to_bus, line=line)
+
+        loops = []
+        for line in closing:
+            loop = {line: 1.0}
+            for here, there in nx.utils.pairwise(nx.shortest_path(tree, line.to_bus, line.from_bus)):
+                step = tree.edges[here, there]["line"]
+                loop[step] = 1.0 if step.from_bus == here else -1.0
+            loops.append(loop)
+        return loops

@@ -1,0 +1,1 @@
+"""Pricemaker from Python."""

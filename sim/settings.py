@@ -1,0 +1,138 @@
+"""Every setting of a run, with its type, default and meaning."""
+
+from __future__ import annotations
+
+import datetime
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class Timetable(Section):
+    day_ahead: float = Field(12, ge=0, lt=24)
+    """Hour, on the eve of delivery, at which day-ahead energy clears."""
+    reserve: float = Field(12, ge=0, lt=24)
+    """Hour at which reserve clears: before energy, after it, or (at the same hour) jointly."""
+
+
+class Reserve(Section):
+    load_share: float = Field(0, ge=0, le=1)
+    """Reserve bought in each direction, as a share of forecast load."""
+    renewable_share: float = Field(0, ge=0, le=1)
+    """Reserve bought in each direction, as a share of forecast renewable output."""
+    series: bool = True
+    """Also buy the requirement that the input gives as a series, if it has one."""
+    backing_hours: float = Field(1, ge=0)
+    """Hours for which a store must be able to deliver the reserve that it sells."""
+
+
+class Balancing(Section):
+    enabled: bool = True
+    """Whether balancing opens when there are actuals, scenarios or forecast errors."""
+    activation: Literal["headroom", "reserve"] = "headroom"
+    """What generators and stores may regulate: any `headroom`, or only the `reserve` they sold."""
+    offers: Literal["fresh", "day_ahead"] = "fresh"
+    """Whether a strategic owner offers anew in real time, or its day-ahead price also holds there."""
+
+
+class Markets(Section):
+    price_cap: float = Field(3000, gt=0, le=1e6)
+    """Highest price per MWh, and the price of unserved load."""
+    price_floor: float = Field(-500, le=0, ge=-1e6)
+    """Lowest price per MWh."""
+    timetable: Timetable = Timetable()
+    reserve: Reserve = Reserve()
+    balancing: Balancing = Balancing()
+
+
+class Strategy(Section):
+    method: Literal["auto", "curves", "regions", "candidates", "kkt"] = "auto"
+    """How a strategic owner solves its problem."""
+    beliefs: Literal["truthful"] = "truthful"
+    """What a strategic owner expects its rivals to offer."""
+    withholding: Literal["physical", "economic"] = "physical"
+    """Offer less at cost (`physical`), or offer the rest at a higher price (`economic`)."""
+    lookahead_hours: float = Field(24, ge=0, le=336)
+    """Hours planned beyond the day. A store's plan ends at its initial charge, there or at the
+    run's end."""
+
+
+class Solver(Section):
+    time_limit_s: float = Field(60, gt=0)
+    """Seconds that one bid may take. After that, the best offers so far are submitted."""
+    mip_gap: float = Field(1e-4, ge=0, lt=1)
+    """Relative gap at which a mixed-integer problem counts as solved."""
+
+
+class Spread(Section):
+    load: float = Field(0, ge=0, le=1)
+    """Standard deviation for load, as a share of its value."""
+    wind: float = Field(0, ge=0, le=1)
+    """Standard deviation for wind, as a share of its value."""
+    solar: float = Field(0, ge=0, le=1)
+    """Standard deviation for sun, as a share of its value."""
+
+
+class Weather(Section):
+    extend: bool = False
+    """Make synthetic days beyond the end of the data, by repeating it with `variation`."""
+    variation: Spread = Spread()
+    """How much a synthetic day's forecast differs from the day that it repeats."""
+    error: Spread = Spread()
+    """Forecast error. It gives synthetic actuals where the input has none."""
+    hourly_correlation: float = Field(0.9, ge=0, le=1)
+    """Correlation between a unit's errors one hour apart."""
+    unit_correlation: float = Field(0.6, ge=0, le=1)
+    """Correlation between the errors of two units of one kind."""
+
+
+class Settings(Section):
+    scenario: str | None = None
+    """A built-in scenario. With neither this nor `input`, the default scenario runs."""
+    input: Path | None = None
+    """A folder of tables, or RTS-GMLC as its authors publish it."""
+    out: Path | None = None
+    """The folder for results. The command picks a new one under `outputs/` if none is given."""
+    overwrite: bool = False
+    """Replace the results of an earlier run in `out`."""
+    days: int | None = Field(None, ge=1)
+    """Market days to simulate: 7, or all if the data have fewer."""
+    start: datetime.date | None = None
+    """The first market day, in local time: the first in the data."""
+    timezone: str | None = None
+    """IANA name, for series whose days have 23 or 25 hours."""
+    period_minutes: Literal[60, 30, 15] | None = None
+    """Length of a market period: that of the forecast."""
+    seed: int = Field(0, ge=0)
+    """Seed of everything random."""
+    strategic: tuple[str, ...] = ()
+    """The owners that bid as price-makers."""
+    self_schedule: tuple[str, ...] = ()
+    """The owners that plan against forecast prices and ignore their own effect on them."""
+    compare: bool = True
+    """Also run the same days with every owner a price-taker."""
+    owners: dict[str, tuple[str, ...]] = {}
+    """Regroups units: each owner with the names or patterns (`313_*`) of the units it takes over."""
+    units: dict[str, dict[str, Any]] = {}
+    """Changes or adds units and lines: each name or pattern with the columns to set."""
+    markets: Markets = Markets()
+    strategy: Strategy = Strategy()
+    solver: Solver = Solver()
+    weather: Weather = Weather()
+
+    @model_validator(mode="after")
+    def _one_behaviour_each(self) -> Self:
+        if both := sorted(set(self.strategic) & set(self.self_schedule)):
+            raise ValueError(f"{both[0]!r} is in both strategic and self_schedule: keep it in one")
+        return self

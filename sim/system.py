@@ -1,0 +1,52 @@
+"""A power system with its time series: what every reader produces and the simulation consumes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from agents.assets import Asset, Generator, Load, Renewable, Store
+from market_clearing.network import Network
+
+OPERATOR = "system_operator"
+"""The owner that collects congestion rent. No unit or owner may take this name."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One course that load, wind and sun may take in real time."""
+
+    name: str
+    probability: pd.Series[float]  # by period, constant within a day; 0 on days it does not cover
+    values: pd.DataFrame  # shaped like the forecast
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class System:
+    """Units are sorted by name, and no two share one. Without lines, every bus is `SYSTEM`.
+
+    Every frame has the forecast's index: the start of each period, gapless and ascending, in local
+    time (time-zone aware when the run has a `timezone`). No frame has empty cells.
+    """
+
+    network: Network
+    generators: tuple[Generator, ...] = ()
+    renewables: tuple[Renewable, ...] = ()
+    stores: tuple[Store, ...] = ()
+    loads: tuple[Load, ...] = ()
+    period_hours: float
+    forecast: pd.DataFrame  # MW, a column for each load and renewable
+    actual: pd.DataFrame | None = None  # shaped like the forecast
+    scenarios: tuple[Scenario, ...] = ()
+    # Per MWh, for some generators and renewables. Blocks move together: this is the first's cost.
+    costs: pd.DataFrame | None = None
+    reserve: pd.DataFrame | None = None  # `up_mw` and `down_mw`, on top of the shares in settings
+
+    @property
+    def units(self) -> tuple[Asset, ...]:
+        return (*self.generators, *self.renewables, *self.stores, *self.loads)
+
+    @property
+    def owners(self) -> list[str]:
+        return sorted({unit.owner for unit in self.units})

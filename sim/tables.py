@@ -1,0 +1,60 @@
+"""The tables that a run produces. Money is in the currency of the inputs."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import pandas as pd
+
+STRATEGIC = "strategic"
+PRICE_TAKER = "price_taker"
+
+COLUMNS: dict[str, tuple[str, ...]] = {
+    # Per MWh; for reserve, per MW and hour.
+    "prices": ("behaviour", "market", "time", "location", "price"),
+    # MW, positive sells. A balancing award is the change from the day-ahead award. The operator's
+    # units `shortage at BUS` and `surplus at BUS` appear only in periods in which they are used.
+    "awards": ("behaviour", "market", "time", "unit", "owner", "quantity"),
+    # An owner's amounts sum to its profit; zero amounts are left out. Items: each market's name
+    # (what it paid the unit), `operating_cost` and `reserve_cost` (the unit's own costs),
+    # `reserve_charge` (loads pay for reserve in proportion to what they consume) and the
+    # operator's `congestion_rent`.
+    "ledger": ("behaviour", "time", "owner", "unit", "item", "amount"),
+    # At the period's end.
+    "storage": ("behaviour", "time", "unit", "energy_mwh"),
+    # What happened physically. Kinds: `generator`, `renewable`, `storage`, `load`. Output is
+    # negative for consumption. Curtailed is renewable output spilled, or demand not met.
+    "dispatch": ("behaviour", "time", "unit", "owner", "kind", "output_mw", "curtailed_mw"),
+    # The whole flow after that market, positive from `from_bus` to `to_bus`.
+    "flows": ("behaviour", "market", "time", "line", "flow_mw"),
+    # For the whole system in each period. Welfare is the value of the load served, at its bid
+    # price, less production cost. Production cost is all operating and reserve costs.
+    "totals": (
+        "behaviour",
+        "time",
+        "consumer_payments",
+        "production_cost",
+        "congestion_rent",
+        "welfare",
+        "emissions_t",
+        "served_mwh",
+        "unserved_mwh",
+        "spilled_mwh",
+    ),
+    # A row for each day and each strategic or self-scheduling owner. `day` is a timestamp without
+    # zone. `status` is `exact`, `heuristic` or `time_limit`; `bound` is empty where none is known.
+    "decisions": (
+        "behaviour",
+        "day",
+        "owner",
+        "method",
+        "status",
+        "anticipated_profit",
+        "bound",
+        "realised_profit",
+        "seconds",
+    ),
+}
+
+Tables: TypeAlias = dict[str, pd.DataFrame]
+"""Every table of `COLUMNS` by name, for one or more days and behaviours. Some may have no rows."""
