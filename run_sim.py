@@ -1,0 +1,13 @@
+"""The command: `python run_sim.py ...`, installed as `pricemaker`."""
+
+import sys
+
+from sim.cli import execute
+
+
+def main() -> None:
+    sys.exit(execute(sys.argv[1:]))
+
+
+if __name__ == "__main__":
+    main()

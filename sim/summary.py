@@ -1,0 +1,54 @@
+"""The running sums that become summary.json."""
+
+from __future__ import annotations
+
+import datetime
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sim.tables import COLUMNS, Tables
+
+FORMAT = 1
+FIGURES = tuple(column for column in COLUMNS["totals"] if column not in ("behaviour", "time"))
+
+
+class Summary:
+    def __init__(self, behaviours: Iterable[str], owners: Iterable[str], days_planned: int) -> None:
+        self._figures = {behaviour: dict.fromkeys(FIGURES, 0.0) for behaviour in behaviours}
+        self._profits: dict[tuple[str, str], float] = defaultdict(float)
+        self._owners = set(owners)
+        self._violations: list[str] = []
+        self._days_planned = days_planned
+        self._days_completed = 0
+
+    def add_day(
+        self, day: datetime.date, tables: Mapping[str, Tables], violations: Mapping[str, list[str]]
+    ) -> None:
+        """Count one day, given each behaviour's tables and what the audit found in them."""
+        for behaviour, figures in self._figures.items():
+            totals, ledger = tables[behaviour]["totals"], tables[behaviour]["ledger"]
+            for figure in FIGURES:
+                figures[figure] += float(totals[figure].sum())
+            for owner, amount in ledger.groupby("owner", observed=True)["amount"].sum().items():
+                self._owners.add(str(owner))
+                self._profits[behaviour, str(owner)] += float(amount)
+            self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
+        self._days_completed += 1
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "days_planned": self._days_planned,
+            "days_completed": self._days_completed,
+            "behaviours": {
+                behaviour: {**figures, "owners": self._owners_under(behaviour)}
+                for behaviour, figures in self._figures.items()
+            },
+            "audit": {"days_checked": self._days_completed, "violations": list(self._violations)},
+        }
+
+    def _owners_under(self, behaviour: str) -> dict[str, dict[str, float]]:
+        return {
+            owner: {"profit": self._profits[behaviour, owner]} for owner in sorted(self._owners)
+        }
