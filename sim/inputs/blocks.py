@@ -1,0 +1,62 @@
+"""Gives generators their cost blocks."""
+
+import math
+
+from agents.assets import CostBlock
+from sim.inputs.problems import Problems, suggestion
+from sim.inputs.rows import Row
+from sim.inputs.schema import GENERATORS
+
+_ROUNDING = 1e-3  # of the capacity: three blocks of 33.33 make 100
+
+
+def attach_blocks(units: list[Row], block_rows: list[Row], problems: Problems) -> None:
+    generators = {unit.name: unit for unit in units if unit.table is GENERATORS}
+    grouped: dict[str, list[Row]] = {}
+    for row in block_rows:
+        name = row.values.get("generator")
+        if name in generators:
+            grouped.setdefault(name, []).append(row)
+        elif name is not None:
+            problems.add(
+                row.place("generator"),
+                f"unknown generator {name!r}. Use a name from {GENERATORS.file}."
+                + suggestion(name, generators),
+            )
+    for name, rows in grouped.items():
+        generators[name].reported.add("cost")  # no longer required
+        _attach(generators[name], rows, problems)
+
+
+def _attach(generator: Row, rows: list[Row], problems: Problems) -> None:
+    capacity = generator.values.get("capacity_mw")
+    if capacity is None or not all({"size_mw", "cost"} <= row.values.keys() for row in rows):
+        return
+    total = math.fsum(row.values["size_mw"] for row in rows)
+    if not math.isclose(total, capacity, rel_tol=_ROUNDING):
+        problems.add(
+            rows[-1].place("size_mw"),
+            f"the blocks of {generator.name!r} sum to {total:g} MW, but its capacity_mw is "
+            f"{capacity:g} ({generator.origin}). Make them equal.",
+        )
+        return
+    steps = sorted((row.values["cost"], row.values["size_mw"]) for row in rows)
+    blocks = tuple(CostBlock(size, cost) for cost, size in steps if size > 0 or total == 0)
+    generator.blocks = blocks
+    generator.values["cost"] = blocks[0].cost
+    generator.set_by["cost"] = min(rows, key=lambda row: row.values["cost"]).place("cost")
+
+
+def fitted_blocks(generator: Row) -> tuple[CostBlock, ...]:
+    """The blocks, scaled to the generator's capacity and shifted to its cost, edited or not."""
+    capacity, cost = generator.values["capacity_mw"], generator.values["cost"]
+    total = math.fsum(block.size_mw for block in generator.blocks)
+    if total == 0:
+        return (CostBlock(capacity, cost),)
+    scale, shift = capacity / total, cost - generator.blocks[0].cost
+    return tuple(CostBlock(block.size_mw * scale, block.cost + shift) for block in generator.blocks)
+
+
+def cost_spread(generator: Row) -> float:
+    """How much more the dearest block costs than the cheapest."""
+    return generator.blocks[-1].cost - generator.blocks[0].cost if generator.blocks else 0.0

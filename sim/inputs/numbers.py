@@ -1,0 +1,103 @@
+"""Turns text into numbers, with decimal points or commas, and refuses to guess between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sim.inputs.csv_file import TEXT
+from sim.inputs.problems import Problems, warn
+from sim.inputs.raw import RawTable
+
+
+def _pattern(decimal: str, grouping: str) -> str:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{grouping} '][0-9]{{3}})+)"
+    return rf"[+-]?(?:(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?)"
+
+
+_WITH_POINT = _pattern(".", ",")
+_WITH_COMMA = _pattern(",", ".")
+
+
+def read_numbers(
+    raw: RawTable, columns: Sequence[str], problems: Problems
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The columns as floats, and which cells are blank. Any other NaN has been reported."""
+    cells = raw.cells[list(columns)]
+    if all(dtype.kind in "fiu" for dtype in cells.dtypes):
+        return cells.astype(float), cells.isna()
+
+    # One long column: the whole file settles the decimal mark, and each step runs only once.
+    text = pd.concat([cells[name].astype(TEXT).fillna("") for name in columns], ignore_index=True)
+    blank = (text == "").to_numpy(bool)
+    values = _read_plain(text.mask(blank)) if raw.point_is_decimal else None
+    if values is None or np.isnan(values[~blank]).any():
+        values = _read_local(text, raw, columns, problems)
+
+    def unstack(flat: NDArray[np.generic]) -> pd.DataFrame:
+        return pd.DataFrame(flat.reshape(len(columns), -1).T, cells.index, list(columns))
+
+    return unstack(values), unstack(blank)
+
+
+def _read_plain(text: pd.Series[str]) -> NDArray[np.float64] | None:
+    try:
+        return text.astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan)
+    except ValueError:
+        return None
+
+
+def _read_local(
+    written: pd.Series[str], raw: RawTable, columns: Sequence[str], problems: Problems
+) -> NDArray[np.float64]:
+    text = written.str.replace("\u2212", "-").str.replace("[\xa0\u202f\u2019]", " ", regex=True)
+    has_comma = text.str.contains(",", regex=False).to_numpy(bool)
+    has_point = text.str.contains(".", regex=False).to_numpy(bool)
+    by_point = text.str.fullmatch(f"{_WITH_POINT}|[+-]?[iI]nf(?:inity)?").to_numpy(bool)
+    by_comma = text.str.fullmatch(_WITH_COMMA).to_numpy(bool)
+
+    # 1,234 and 1.234 can be read both ways. The other cells may show which mark is the decimal.
+    twofold = by_point & by_comma & (has_comma | has_point)
+    shows_point = bool((by_point & ~by_comma & (has_comma | has_point)).any())
+    shows_comma = bool((by_comma & ~by_point).any())
+    if shows_point != shows_comma:
+        unsettled = np.zeros_like(twofold)
+    else:
+        unsettled = twofold & (has_comma | (not raw.point_is_decimal))
+    use_comma = by_comma & (~by_point | (shows_comma and not shows_point))
+    readable = (by_point | by_comma) & ~unsettled
+
+    plain = text.str.replace(",", "").mask(
+        use_comma, text.str.replace(".", "").str.replace(",", ".")
+    )
+    plain = plain.str.replace(" ", "").str.replace("'", "").where(readable)
+    values = plain.astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan)
+
+    def place(cell: int) -> str:
+        column, row = divmod(cell, len(raw.cells))
+        return raw.place(raw.cells.index[row], columns[column])
+
+    def describe_unsettled(cell: int) -> tuple[str, str]:
+        whole = text[cell].replace(",", "").replace(".", "")
+        return place(cell), (
+            f"{text[cell]!r} is ambiguous: the mark may be a decimal or a thousands separator. "
+            f"Write {whole} or {text[cell]}0."
+        )
+
+    def describe_unreadable(cell: int) -> tuple[str, str]:
+        return place(cell), (
+            f"{written[cell]!r} is not a number. Write one such as 12.5, with no unit or symbol."
+        )
+
+    problems.add_each(raw.source, np.flatnonzero(unsettled).tolist(), describe_unsettled)
+    unreadable = ~by_point & ~by_comma & (written != "").to_numpy(bool)
+    problems.add_each(raw.source, np.flatnonzero(unreadable).tolist(), describe_unreadable)
+    for cell in np.flatnonzero(twofold & readable & (use_comma == has_point))[:1].tolist():
+        warn(
+            place(cell),
+            f"{text[cell]!r} is read as {values[cell]:g}, going by the file's other numbers.",
+        )
+    return values

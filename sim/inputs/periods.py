@@ -1,0 +1,130 @@
+"""Finds the step of a series, checks that it has no gaps, and fits it to the market's periods."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sim.inputs.local_time import SET_TIMEZONE
+from sim.inputs.problems import Problems, some_of
+from sim.inputs.raw import RawTable
+
+MINUTE = pd.Timedelta(minutes=1)
+
+
+def show(time: pd.Timestamp) -> str:
+    return time.isoformat(sep=" ", timespec="seconds" if time.second else "minutes")
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Values that each hold for `minutes` from their time, in ascending order."""
+
+    values: pd.DataFrame
+    minutes: int
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.values.index)
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    starts: pd.DatetimeIndex
+    minutes: int
+
+    @classmethod
+    def within(cls, forecast: Steps, minutes: int) -> Periods:
+        """The whole periods that the forecast covers."""
+        first, length = forecast.times[0], minutes * MINUTE
+        if minutes != forecast.minutes:
+            first += (-first.minute % min(minutes, 60)) * MINUTE
+        end = forecast.times[-1] + forecast.minutes * MINUTE
+        count = max((end - first) // length, 0)
+        return cls(pd.date_range(first, periods=count, freq=length, name="time"), minutes)
+
+    def fit(self, steps: Steps) -> pd.DataFrame:
+        """The mean over each period, or NaN for a period that is not wholly covered."""
+        slice_minutes = math.gcd(steps.minutes, self.minutes)
+        slices_per_step = steps.minutes // slice_minutes
+        since_first = ((steps.times - self.starts[0]) / MINUTE).to_numpy()
+        slices = np.add.outer(since_first, np.arange(slices_per_step) * slice_minutes).ravel()
+        values = np.repeat(steps.values.to_numpy(float), slices_per_step, axis=0)
+
+        period = (slices // self.minutes).astype(int)
+        usable = (slices % slice_minutes == 0) & (period >= 0) & (period < len(self.starts))
+        needed = self.minutes // slice_minutes
+        whole = np.bincount(period[usable], minlength=len(self.starts)) == needed
+        usable[usable] = whole[period[usable]]
+        fitted = np.full((len(self.starts), values.shape[1]), np.nan)
+        fitted[whole] = values[usable].reshape(whole.sum(), needed, values.shape[1]).mean(axis=1)
+        return pd.DataFrame(fitted, self.starts, steps.values.columns)
+
+    def spans(self, chosen: pd.Series[bool]) -> str:
+        """The chosen periods in words, with each unbroken run as its first and last."""
+        edges = np.flatnonzero(np.diff(np.r_[0, chosen.to_numpy(int), 0])).reshape(-1, 2)
+        runs = [_span(self.starts[first], self.starts[after - 1]) for first, after in edges]
+        return some_of(runs, most=3)
+
+
+def to_steps(
+    values: pd.DataFrame,
+    times: pd.DatetimeIndex,
+    raw: RawTable,
+    problems: Problems,
+    *,
+    lone_minutes: int,
+    may_skip_days: bool,
+) -> Steps | None:
+    """Sorts rows (`values` is indexed by row number) and finds their step, unless it is broken."""
+    order = times.argsort(kind="stable")
+    times, rows = times[order], values.index[order]
+    apart = ((times[1:] - times[:-1]) / MINUTE).to_numpy()
+    # The commonest distance is the step. Longer ones than an hour can only be gaps.
+    lengths, counts = np.unique(apart[(apart > 0) & (apart <= 60)], return_counts=True)
+    minutes = float(lengths[counts.argmax()]) if len(lengths) else lone_minutes
+    if 60 % minutes or minutes % 1:
+        row = rows[1:][apart == minutes][0]
+        problems.add(
+            raw.place(row, "time"),
+            f"rows are {minutes:g} minutes apart. Use a step that divides an hour, such as 15.",
+        )
+        return None
+    step = int(minutes) * MINUTE
+
+    broken = apart != minutes
+    if may_skip_days:
+        ends, starts = (times[:-1] + step).tz_localize(None), times[1:].tz_localize(None)
+        broken &= ~((ends == ends.normalize()) & (starts == starts.normalize()) & (apart > 0))
+
+    def describe(position: int) -> tuple[str, str]:
+        before, time = times[position], times[position + 1]
+        could_be_clock_change = (
+            time.tz is None and time.hour < 5 and time.month in (3, 4, 9, 10, 11)
+        )
+        hint = f" If clocks change here, {SET_TIMEZONE}." if could_be_clock_change else ""
+        if time == before:
+            fault = f"{show(time)} is a duplicate of row {rows[position]}. Keep one.{hint}"
+        elif apart[position] % minutes:
+            fault = (
+                f"{show(time)} follows {show(before)}, which breaks the step of {minutes:g} "
+                "minutes. Correct the time."
+            )
+        else:
+            fault = (
+                f"there is a gap before this row: {_span(before + step, time - step)} is missing. "
+                f"Add a row for every {minutes:g} minutes.{hint}"
+            )
+        return raw.place(rows[position + 1], "time"), fault
+
+    if broken.any():
+        problems.add_each(raw.source, np.flatnonzero(broken).tolist(), describe)
+        return None
+    return Steps(values.iloc[order].set_axis(times), int(minutes))
+
+
+def _span(first: pd.Timestamp, last: pd.Timestamp) -> str:
+    return show(first) if first == last else f"{show(first)} to {show(last)}"

@@ -1,0 +1,74 @@
+"""Tables as a reader found them, before any check."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sim.inputs.problems import Problems, closest, suggestion, warn
+from sim.inputs.schema import Table
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """Cells under their headers, indexed by row number as a spreadsheet shows it.
+
+    A column holds trimmed text ("" if blank) or, from a typed format, numbers or timestamps.
+    """
+
+    source: str
+    cells: pd.DataFrame
+    point_is_decimal: bool = True  # whether 1.234 is a fraction when nothing else settles it
+
+    def place(self, row: object, column: str) -> str:
+        return f"{self.source}, row {row}, column {column}"
+
+
+RawTables = dict[Table, RawTable | None]
+"""The tables of an input. None stands for one that is unreadable, and reported as such."""
+
+
+def header_key(header: str) -> str:
+    """`Capacity (MW)` and `capacity_mw` are the same header."""
+    return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
+
+
+def name_columns(
+    raw: RawTable, table: Table, problems: Problems, units: Collection[str] = ()
+) -> RawTable:
+    """Keeps the columns that the schema or `units` name, under exactly those names."""
+    known = {*table.by_name, *units}
+    alike: dict[str, list[str]] = {}
+    for name in known:
+        alike.setdefault(header_key(name), []).append(name)
+
+    positions: dict[str, int] = {}
+    for position, header in enumerate(raw.cells.columns):
+        # A header may differ from its name in case and spacing, unless another spells it exactly.
+        loose = [name for name in alike.get(header_key(header), []) if name not in raw.cells]
+        names = [header] if header in known else loose
+        place = f"{raw.source}, column {header}"
+        if len(names) == 1 and names[0] not in positions:
+            positions[names[0]] = position
+        elif len(names) == 1 or header_key(header) in table.by_name:
+            problems.add(place, "this column appears twice. Keep one.")
+        elif header_key(header) in table.unused:
+            warn(place, "not used, as the simulation does not model it.")
+        else:
+            hint = suggestion(header, known - set(raw.cells.columns))
+            warn(place, f"unknown column, not used.{hint}")
+
+    cells = raw.cells.iloc[:, list(positions.values())].set_axis(list(positions), axis="columns")
+    return RawTable(raw.source, cells, raw.point_is_decimal)
+
+
+def report_missing_column(
+    name: str, raw: RawTable, named: RawTable, problems: Problems, why: str = ""
+) -> None:
+    used = {header_key(header) for header in named.cells.columns}
+    spare = closest(
+        name, (header for header in raw.cells.columns if header_key(header) not in used)
+    )
+    remedy = f"Add it, or rename {spare!r} if that is meant." if spare else "Add it."
+    problems.add(f"{raw.source}, column {name}", f"this column is missing{why}. {remedy}")

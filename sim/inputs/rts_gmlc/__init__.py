@@ -1,0 +1,35 @@
+"""Reads RTS-GMLC, laid out as its authors publish it, into the raw tables of a folder."""
+
+from pathlib import Path
+
+from sim.errors import InputError
+from sim.inputs.problems import warn
+from sim.inputs.raw import RawTable, RawTables
+from sim.inputs.rts_gmlc.equipment import read_equipment
+from sim.inputs.rts_gmlc.series import read_series
+from sim.inputs.schema import RENEWABLES
+from sim.settings import Settings
+
+_NOT_REPRESENTED = (
+    "unit commitment (minimum output, up and down times, start-up and no-load costs), outages, "
+    "losses, synchronous condensers, the storage of hydro and CSP plants, must-take hydro and "
+    "rooftop PV, reserve from renewables, and separate reserve products and regions"
+)
+
+
+def find_rts_data(folder: Path) -> Path | None:
+    candidates = (folder, folder / "RTS_Data")
+    return next((path for path in candidates if (path / "SourceData").is_dir()), None)
+
+
+def read_rts_gmlc(rts_data: Path, settings: Settings) -> RawTables:
+    if settings.timezone is not None:
+        raise InputError("setting timezone: RTS-GMLC has no clock changes. Leave timezone unset.")
+    frames, load_shares = read_equipment(rts_data / "SourceData")
+    capacity_mw = frames[RENEWABLES].set_index("name")["capacity_mw"]
+    series, notes = read_series(rts_data, load_shares, capacity_mw, settings.period_minutes or 60)
+    warn("RTS-GMLC", " ".join([f"not represented are {_NOT_REPRESENTED}.", *notes]))
+    return {
+        table: RawTable(f"RTS-GMLC {table.name}", frame)
+        for table, frame in (frames | series).items()
+    }

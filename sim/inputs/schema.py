@@ -1,0 +1,226 @@
+"""Every input table and column. Validation and the reference in the docs both come from here."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Range:
+    wording: str
+    low: float = -math.inf
+    high: float = math.inf
+    allows_zero: bool = True
+
+    def __contains__(self, value: float) -> bool:
+        return self.low <= value <= self.high and (self.allows_zero or value != 0)
+
+
+ANY = Range("")
+NOT_NEGATIVE = Range("of 0 or more", low=0)
+NOT_ZERO = Range("other than 0", allows_zero=False)
+SHARE = Range("from 0 to 1", low=0, high=1)
+EFFICIENCY = Range("above 0 and at most 1", low=0, high=1, allows_zero=False)
+PRICE = Range("from the price floor to the cap")  # the limits are settings, and checked apart
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column. In a table of units or lines, its name is that of the field that it fills."""
+
+    name: str
+    meaning: str
+    kind: Literal["text", "number", "flag", "time"] = "number"
+    unit: str = ""
+    range: Range = ANY
+    choices: tuple[str, ...] = ()
+    required: bool = False
+    default: float | str | bool | None = None
+    default_wording: str = ""  # for a default that is not a plain value
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    unit_columns: str = ""  # in a series, the meaning of the columns that are named after units
+    unused: tuple[str, ...] = ()  # columns for markets and models that are not simulated
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    @property
+    def file(self) -> str:
+        return f"{self.name}.csv"
+
+
+def _text(name: str, meaning: str) -> Column:
+    return Column(name, meaning, "text", required=True)
+
+
+def _number(
+    name: str, unit: str, allowed: Range, meaning: str, default: float | str | None = None
+) -> Column:
+    """Required if it has no default. A default in words means that the field is None."""
+    if isinstance(default, str):
+        return Column(name, meaning, unit=unit, range=allowed, default_wording=default)
+    if default is None:
+        return Column(name, meaning, unit=unit, range=allowed, required=True)
+    return Column(name, meaning, unit=unit, range=allowed, default=float(default))
+
+
+_UNIT = (
+    _text("name", "Unique among all units."),
+    Column("bus", "Where it connects.", "text", default_wording="required with lines or links"),
+    Column("owner", "Who bids for it and takes its profit.", "text", default_wording="its name"),
+)
+_BRANCH = (
+    _text("name", "Unique among lines and links."),
+    _text("from_bus", "One end. Flow from here is positive."),
+    _text("to_bus", "The other end."),
+    _number("capacity_mw", "MW", NOT_NEGATIVE, "Most flow in either direction.", math.inf),
+)
+_TIME = Column("time", "Start of the period.", "time", required=True)
+_RESERVE_MW = _number("reserve_mw", "MW", NOT_NEGATIVE, "Most reserve in each direction.", 0)
+_RESERVE_COST = _number("reserve_cost", "per MW and hour", NOT_NEGATIVE, "Cost of reserve.", 0)
+
+GENERATORS = Table(
+    "generators",
+    "Plants whose output can be chosen.",
+    (
+        *_UNIT,
+        _number("capacity_mw", "MW", NOT_NEGATIVE, "Most output."),
+        _number("cost", "per MWh", PRICE, "Marginal cost. May be blank if it has cost blocks."),
+        _RESERVE_MW,
+        _RESERVE_COST,
+        _number("up_cost", "per MWh", NOT_NEGATIVE, "Added to the cost of regulating up.", 0),
+        _number("down_cost", "per MWh", NOT_NEGATIVE, "Taken off what regulating down saves.", 0),
+        _number("ramp_mw_per_h", "MW/h", NOT_NEGATIVE, "Fastest change in output.", math.inf),
+        _number("initial_mw", "MW", NOT_NEGATIVE, "Output before the first period.", "free"),
+        _number("emissions_t_per_mwh", "t/MWh", ANY, "Carbon dioxide emitted.", 0),
+    ),
+    unused=(
+        *("gas_per_mwh", "gas_node", "min_mw", "no_load_cost", "start_cost", "stop_cost"),
+        *("min_up_h", "min_down_h", "initial_hours"),
+    ),
+)
+COST_BLOCKS = Table(
+    "cost_blocks",
+    "Steps that replace a generator's single cost, in any order. Their sizes sum to its capacity.",
+    (
+        _text("generator", "The generator's name."),
+        _number("size_mw", "MW", NOT_NEGATIVE, "Width of the step."),
+        _number("cost", "per MWh", PRICE, "Marginal cost within the step."),
+    ),
+)
+RENEWABLES = Table(
+    "renewables",
+    "Plants that can give anything up to their series.",
+    (
+        *_UNIT,
+        _number("capacity_mw", "MW", NOT_NEGATIVE, "Installed capacity."),
+        _number("cost", "per MWh", PRICE, "Marginal cost.", 0),
+        Column(
+            "technology",
+            "Picks the weather model.",
+            "text",
+            choices=("wind", "solar", "other"),
+            default="wind",
+        ),
+    ),
+    unused=("certificate_price",),
+)
+STORAGE = Table(
+    "storage",
+    "Batteries, pumped hydro and other stores.",
+    (
+        *_UNIT,
+        _number("charge_mw", "MW", NOT_NEGATIVE, "Most power taken from the grid."),
+        _number("discharge_mw", "MW", NOT_NEGATIVE, "Most power given to the grid."),
+        _number("energy_mwh", "MWh", NOT_NEGATIVE, "Most energy held."),
+        _number("initial_mwh", "MWh", NOT_NEGATIVE, "Energy held at the start.", 0),
+        _number("charge_efficiency", "", EFFICIENCY, "Energy stored per MWh bought.", 1),
+        _number("discharge_efficiency", "", EFFICIENCY, "Energy sold per MWh drawn.", 1),
+        _number("self_discharge_per_h", "per hour", SHARE, "Share of the held energy lost.", 0),
+        _number("charge_cost", "per MWh", PRICE, "Cost of charging, besides the energy.", 0),
+        _number("discharge_cost", "per MWh", PRICE, "Cost of discharging.", 0),
+        _RESERVE_MW,
+        Column(
+            "reversible",
+            "Whether reserve may cross between charging and discharging.",
+            "flag",
+            default=False,
+        ),
+    ),
+    unused=("technology",),
+)
+LOADS = Table(
+    "loads",
+    "Consumers.",
+    (
+        *_UNIT,
+        _number("bid_price", "per MWh", PRICE, "Most that it will pay.", "the price cap"),
+        _number("reserve_share", "", SHARE, "Share of its forecast offered as reserve.", 0),
+        _RESERVE_COST,
+    ),
+)
+LINES = Table(
+    "lines",
+    "AC lines and transformers, whose flows follow Kirchhoff's laws.",
+    (*_BRANCH, _number("reactance", "any, the same for all", NOT_ZERO, "Series reactance.")),
+)
+LINKS = Table("links", "Lossless branches whose flow the operator chooses, such as HVDC.", _BRANCH)
+BUSES = Table(
+    "buses",
+    "Further buses, which no line or link reaches. Each is an island.",
+    (_text("name", "The bus."),),
+)
+
+FORECAST = Table(
+    "forecast",
+    "What is expected a day ahead. It sets the periods of the run.",
+    (_TIME,),
+    unit_columns="MW. One for every load (may be negative) and renewable (0 to its capacity).",
+)
+ACTUAL = Table(
+    "actual",
+    "What happens in real time.",
+    (_TIME,),
+    unit_columns="MW. Any load or renewable; the others equal their forecast.",
+)
+SCENARIOS = Table(
+    "scenarios",
+    "What agents expect in real time. A scenario covers whole days.",
+    (
+        _TIME,
+        _text("scenario", "The scenario's name."),
+        _number("probability", "", SHARE, "The same all day. Each day's scenarios sum to 1."),
+    ),
+    unit_columns=ACTUAL.unit_columns,
+)
+COSTS = Table(
+    "costs",
+    "Marginal costs that vary over time.",
+    (_TIME,),
+    unit_columns="Per MWh. Any generator or renewable. With cost blocks, this is the cost of the "
+    "cheapest, and the others move with it.",
+)
+RESERVE = Table(
+    "reserve",
+    "Reserve to buy, on top of the shares in `markets.reserve`.",
+    (
+        _TIME,
+        _number("up_mw", "MW", NOT_NEGATIVE, "Upward reserve.", 0),
+        _number("down_mw", "MW", NOT_NEGATIVE, "Downward reserve.", 0),
+    ),
+)
+
+UNIT_TABLES = (GENERATORS, RENEWABLES, STORAGE, LOADS)
+BRANCH_TABLES = (LINES, LINKS)
+ROW_TABLES = (GENERATORS, COST_BLOCKS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES)
+SERIES_TABLES = (FORECAST, ACTUAL, SCENARIOS, COSTS, RESERVE)
+TABLES = (*ROW_TABLES, *SERIES_TABLES)
+UNUSED_TABLES = ("gas_suppliers", "gas_loads")
