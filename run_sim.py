@@ -2,7 +2,7 @@
 
 import sys
 
-from sim.cli import execute
+from sim.command.cli import execute
 
 
 def main() -> None:

@@ -1,1 +1,58 @@
-"""Pricemaker from Python."""
+"""Pricemaker from Python: `run` simulates, and `load` reopens a stored run."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sim.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from sim.results import Results
+
+__all__ = ["InputError", "InputWarning", "Results", "load", "run"]
+
+# Imports in this file are late, so that the command's help and errors need not wait for pandas.
+
+
+def run(**settings: Any) -> Results:
+    """Simulate, with the same settings as the command. Without `out`, nothing is written.
+
+        results = sim.run(input="my_system", strategic=["acme"], markets={"price_cap": 500})
+
+    Raises `InputError` for bad settings or inputs.
+    """
+    from sim.config import resolve_settings
+    from sim.runner import simulate
+
+    results = _in_memory(simulate(resolve_settings(settings, place="sim.run")))
+    if violations := results.summary["audit"]["violations"]:
+        message = f"The audit found {len(violations)} violation(s). The first: {violations[0]}"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return results
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Reopen a stored run, or the finished days of an interrupted one."""
+    from sim.run_folder import open_run
+
+    return _in_memory(open_run(Path(folder).expanduser()))
+
+
+def _in_memory(results: Results) -> Results:
+    """Read every table now, so that the results outlive their folder."""
+    from sim.results import Results
+    from sim.tables import COLUMNS
+
+    tables = {name: results[name] for name in COLUMNS}
+    return Results(tables, results.summary, results.config, results.folder)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "Results":
+        from sim.results import Results
+
+        return Results
+    raise AttributeError(f"module 'sim' has no attribute {name!r}")

@@ -1,0 +1,4 @@
+# Reserve clears after day-ahead energy.
+timetable:
+  day_ahead: 12
+  reserve: 15

@@ -1,0 +1,4 @@
+# Reserve and day-ahead energy clear together.
+timetable:
+  day_ahead: 12
+  reserve: 12

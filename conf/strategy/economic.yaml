@@ -1,0 +1,2 @@
+# Withhold by offering at a higher price.
+withholding: economic

@@ -1,0 +1,2 @@
+# The reference method, from optimality conditions. For small systems.
+method: kkt

@@ -1,0 +1,2 @@
+# Plan each day alone, with no look-ahead.
+lookahead_hours: 0

@@ -1,0 +1,2 @@
+# Withhold by offering less, at cost.
+withholding: physical

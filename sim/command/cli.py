@@ -1,0 +1,96 @@
+"""Reads the command line, runs what it asks for, and chooses the exit status.
+
+The simulator's imports come after the settings are checked: they take seconds, and a typo should
+not wait for them.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.metadata
+import io
+import sys
+from collections.abc import Sequence
+
+import yaml
+
+from sim.command.jobs import plan_sweep
+from sim.command.overrides import parse_overrides
+from sim.command.terminal import complain, day_progress, plain_warnings
+from sim.command.usage import help_text
+from sim.config import resolve_settings
+from sim.errors import InputError
+from sim.out_folder import SUMMARY, check_usable, new_folder
+from sim.settings import Settings
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Returns the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may be beyond the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = _parser().parse_intermixed_args(arguments)
+    try:
+        with plain_warnings():
+            return _dispatch(options)
+    except InputError as error:
+        for problem in error.problems:
+            complain("Error", problem)
+        return 2
+    except OSError as error:
+        complain("Error", str(error))
+        return 1
+    except KeyboardInterrupt:
+        complain("Stopped", "interrupted.")
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pricemaker", usage="pricemaker [-m] [key=value ...]  (see --help)", add_help=False
+    )
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("--version", action="store_true")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("-m", "--multirun", action="store_true")
+    mode.add_argument("-c", "--cfg", choices=["job"])
+    return parser
+
+
+def _dispatch(options: argparse.Namespace) -> int:
+    if options.help:
+        print(help_text(), end="")
+        return 0
+    if options.version:
+        print(f"pricemaker {importlib.metadata.version('pricemaker')}")
+        return 0
+    overrides = parse_overrides(options.overrides, sweep=options.multirun)
+    if options.multirun:
+        sweep = plan_sweep(overrides)
+        check_usable(sweep.folder, sweep.overwrite)
+        from sim.command.sweep import run_sweep
+
+        return run_sweep(sweep)
+    settings = resolve_settings({key: value for key, [value] in overrides.items()})
+    if options.cfg:
+        config = settings.model_dump(mode="json")
+        print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
+        return 0
+    return _run(settings)
+
+
+def _run(settings: Settings) -> int:
+    folder = settings.out or new_folder(settings)
+    check_usable(folder, settings.overwrite)
+    from sim.command.comparison import show_results
+    from sim.runner import simulate
+
+    try:
+        with day_progress("Simulating") as on_progress:
+            results = simulate(settings.model_copy(update={"out": folder}), on_progress)
+    except BaseException:
+        if not settings.overwrite and (folder / SUMMARY).exists():
+            complain("Note", f"sim.load opens the finished days in {folder}")
+        raise
+    show_results(results)
+    return 1 if results.summary["audit"]["violations"] else 0

@@ -1,0 +1,91 @@
+"""The short table that ends a run: strategic beside price-taker."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any
+
+from rich import box
+from rich.table import Table
+
+from sim.command.terminal import printable, say, stdout
+from sim.out_folder import REPORT, SUMMARY
+from sim.results import Results
+from sim.tables import PRICE_TAKER, STRATEGIC
+
+MAX_OWNERS = 10
+MAX_VIOLATIONS = 5
+HEADINGS = {STRATEGIC: "Strategic", PRICE_TAKER: "Price-taker"}
+FIGURES = {
+    "consumer_payments": "Consumer payments",
+    "production_cost": "Production cost",
+    "welfare": "Welfare",
+    "emissions_t": "Emissions (t)",
+    "unserved_mwh": "Unserved (MWh)",
+}
+
+
+def show_results(results: Results) -> None:
+    first = datetime.date.fromisoformat(results.config["start"])
+    last = first + datetime.timedelta(results.summary["days_completed"] - 1)
+    say(f"Totals for {first} to {last}" if last > first else f"Totals for {first}")
+    stdout.print(_comparison(results))
+    _show_audit(results.summary["audit"])
+    if stopped := int((results.decisions["status"] == "time_limit").sum()):
+        say(
+            f"{stopped} of {len(results.decisions)} bids reached the time limit and may not be "
+            "optimal. Raise solver.time_limit_s to give them longer."
+        )
+    if results.folder:
+        say(f"Report: {results.folder / REPORT}")
+
+
+def _amount(value: float, sign: str = "") -> str:
+    """Whole units, but with decimals where rounding would hide a small amount."""
+    return f"{value:{sign},.{2 if abs(value) < 100 else 0}f}" if round(value, 2) else "0"
+
+
+def _comparison(results: Results) -> Table:
+    behaviours = results.summary["behaviours"]
+    table = Table(box=box.SIMPLE_HEAD)
+    table.add_column(overflow="fold")
+    headings = [HEADINGS[behaviour] for behaviour in behaviours]
+    for heading in [*headings, "Difference"] if len(headings) > 1 else headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+
+    def add(label: str, values: list[float]) -> None:
+        differences = [_amount(values[0] - other, "+") for other in values[1:]]
+        table.add_row(printable(label), *map(_amount, values), *differences)
+
+    profits = _ranked_profits(results)
+    table.add_row("Profit")
+    for owner, values in profits[:MAX_OWNERS]:
+        add(f"  {owner}", values)
+    if rest := [values for _, values in profits[MAX_OWNERS:]]:
+        add(f"  {len(rest)} more, together", [sum(column) for column in zip(*rest, strict=True)])
+    for figure, label in FIGURES.items():
+        add(label, [figures[figure] for figures in behaviours.values()])
+    return table
+
+
+def _ranked_profits(results: Results) -> list[tuple[str, list[float]]]:
+    """Named owners first, then the largest changes, or with one behaviour the largest profits."""
+    named = {*results.config["strategic"], *results.config["self_schedule"]}
+    books = [figures["owners"] for figures in results.summary["behaviours"].values()]
+    profits = {owner: [book[owner]["profit"] for book in books] for owner in books[0]}
+
+    def rank(owner: str) -> tuple[bool, float, float]:
+        values = profits[owner]
+        return owner not in named, -round(abs(values[0] - values[-1]), 2), -abs(values[0])
+
+    return [(owner, profits[owner]) for owner in sorted(profits, key=rank)]
+
+
+def _show_audit(audit: dict[str, Any]) -> None:
+    violations = audit["violations"]
+    if not violations:
+        say("Audit: clean.")
+        return
+    say(f"Audit: FAILED with {len(violations)} violation(s), all listed in {SUMMARY}.")
+    for violation in violations[:MAX_VIOLATIONS]:
+        say(f"  {violation}")

@@ -1,0 +1,130 @@
+"""Reads dotted keys and nested mappings against the shape of `Settings`."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias, TypeGuard, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from sim.settings import Settings
+
+Key: TypeAlias = tuple[str, ...]
+
+
+class BadKeyError(Exception):
+    def __init__(self, key: Key, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+def all_settings(section: type[BaseModel] = Settings, prefix: str = "") -> dict[str, FieldInfo]:
+    """Every setting by its dotted key."""
+    found: dict[str, FieldInfo] = {}
+    for name, field in section.model_fields.items():
+        if _is_section(field.annotation):
+            found |= all_settings(field.annotation, f"{prefix}{name}.")
+        else:
+            found[prefix + name] = field
+    return found
+
+
+def flatten(
+    key: str, value: Any, shape: Any = Settings, parent: Key = ()
+) -> Iterator[tuple[Key, Any]]:
+    """The single values that `key=value` sets, each with its full key."""
+    if _is_section(shape):
+        name, dot, rest = key.partition(".")
+        if name not in shape.model_fields:
+            raise BadKeyError((*parent, key), _unknown((*parent, key), shape))
+        inner = shape.model_fields[name].annotation
+    else:
+        # A unit's or owner's name may hold dots; a column's never does.
+        inner = get_args(shape)[1]
+        ends_in_column = _has_keys(inner) and not isinstance(value, Mapping) and "." in key
+        name, dot, rest = key.rpartition(".") if ends_in_column else (key, "", "")
+    here = (*parent, name)
+    if not name:
+        raise BadKeyError(here, "a name is missing after the dot.")
+    if not _has_keys(inner):
+        if dot:
+            raise BadKeyError((*parent, key), f"{'.'.join(here)} has no keys: set it directly.")
+        yield here, _typed(value, inner)
+    elif dot:
+        yield from flatten(rest, value, inner, here)
+    elif isinstance(value, Mapping):
+        for inner_key, inner_value in value.items():
+            yield from flatten(str(inner_key), inner_value, inner, here)
+    elif value is not None:
+        example = ".".join((*here, *_example(inner)))
+        raise BadKeyError(here, f"takes keys, not one value. Set, for example, {example}.")
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(choices), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def is_path(key: str) -> bool:
+    field = all_settings().get(key)
+    return field is not None and Path in get_args(field.annotation)
+
+
+def _is_section(shape: Any) -> TypeGuard[type[BaseModel]]:
+    return get_origin(shape) is None and isinstance(shape, type) and issubclass(shape, BaseModel)
+
+
+def _has_keys(shape: Any) -> bool:
+    return _is_section(shape) or get_origin(shape) is dict
+
+
+def _example(shape: Any) -> Key:
+    if _is_section(shape):
+        return (next(iter(all_settings(shape))),)
+    inner = get_args(shape)[1]
+    if _has_keys(inner):
+        return ("NAME", *_example(inner))
+    return ("COLUMN" if inner is Any else "NAME",)
+
+
+def _unknown(key: Key, section: type[BaseModel]) -> str:
+    known = all_settings()
+    last = key[-1].rpartition(".")[2]
+    misplaced = [name for name in known if name.rpartition(".")[2] == last]
+    if misplaced:
+        return f"no such setting. Did you mean {' or '.join(misplaced)}?"
+    prefix = "".join(f"{part}." for part in key[:-1])
+    first, dot, rest = key[-1].partition(".")
+    if close := difflib.get_close_matches(first, list(section.model_fields), n=1):
+        return f"no such setting. Did you mean {prefix}{close[0]}{dot}{rest}?"
+    hint = suggestion(".".join(key), known)
+    return f"no such setting.{hint or ' Choose from ' + ', '.join(section.model_fields) + '.'}"
+
+
+def _typed(value: Any, shape: Any) -> Any:
+    """Names and paths stay as they were written; other text becomes a number where it is one."""
+    if hasattr(value, "tolist"):  # NumPy's and pandas' scalars and arrays
+        value = value.tolist()
+    if get_origin(shape) is tuple:
+        if value is None or value == "":
+            return []
+        return [value] if isinstance(value, str | int | float) else value
+    if not isinstance(value, str) or {str, Path} & {shape, *get_args(shape)}:
+        return value
+    if shape is Any and value in ("true", "false"):
+        return value == "true"
+    return _number_or_text(value)
+
+
+def _number_or_text(text: str) -> int | float | str:
+    """A number only if it prints back the same, because a bus may be named `01` or `101_1`."""
+    for number in (int, float):
+        try:
+            if text[-1:].isdigit() and str(number(text)) == text:
+                return number(text)
+        except ValueError:
+            continue
+    return text

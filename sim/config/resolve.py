@@ -1,0 +1,119 @@
+"""Stacks the sources of settings and checks the outcome."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from sim.config.keys import all_settings, suggestion
+from sim.config.layer import Layer, read_layer
+from sim.config.presets import GROUPS, compose_presets, describe
+from sim.config.settings_file import read_settings_file
+from sim.errors import InputError
+from sim.settings import Settings
+
+
+def resolve_settings(given: Mapping[str, Any], place: str = "command line") -> Settings:
+    """Defaults, then the scenario or the input's settings.yaml, then presets, then `given`.
+
+    `given` has dotted keys or nested mappings, and presets by name. `place` names it in errors.
+    """
+    choices: dict[str, str | None] = {
+        group: name for group in GROUPS if isinstance(name := given.get(group), str)
+    }
+    own = {key: value for key, value in given.items() if key not in choices}
+    for key in ("scenario", "input"):
+        if own.get(key) is None:  # "not given", which must not blank the scenario's own
+            own.pop(key, None)
+    asked = read_layer(own, lambda _: place)
+    _stop_at([*asked.problems, *_choice_problems(given, place), *_folder_problems(given, place)])
+
+    layers = []
+    if "input" in own:
+        choices["scenario"] = None
+        file = Path(own["input"]).expanduser() / "settings.yaml"
+        if os.path.lexists(file):
+            layers.append(read_settings_file(file))
+    layers += [read_layer(compose_presets(choices), lambda _: "scenario or preset"), asked]
+    _stop_at([problem for layer in layers for problem in layer.problems])
+    return _with_absolute_paths(_validate(layers))
+
+
+def _stop_at(problems: list[str]) -> None:
+    if problems:
+        raise InputError(*problems)
+
+
+def _choice_problems(given: Mapping[str, Any], place: str) -> list[str]:
+    problems = []
+    for group in GROUPS:
+        name, options = given.get(group), describe(group)
+        if name is None or (group != "scenario" and not isinstance(name, str)):
+            continue
+        if str(name) not in options:
+            kind = "scenario" if group == "scenario" else "preset"
+            hint = suggestion(str(name), options)
+            if not hint and group == "scenario":
+                hint = " For your own system, use input=FOLDER."
+            problems.append(
+                f"{place}: {group}={name}: no such {kind}.{hint} "
+                f"The {kind}s are {', '.join(options)}."
+            )
+    return problems
+
+
+def _folder_problems(given: Mapping[str, Any], place: str) -> list[str]:
+    problems = [
+        f"{place}: {key}: expected the path of a folder, not {path!r}."
+        for key in ("input", "out")
+        if (path := given.get(key)) is not None and not (path and isinstance(path, str | Path))
+    ]
+    if given.get("input") is not None and given.get("scenario") is not None:
+        problems.append(f"{place}: input and scenario each choose the system. Give only one.")
+    return problems
+
+
+def _validate(layers: list[Layer]) -> Settings:
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.values.items():
+            section = merged
+            for part in key[:-1]:
+                section = section.setdefault(part, {})
+            section[key[-1]] = value
+    try:
+        return Settings.model_validate(merged)
+    except ValidationError as error:
+        raise InputError(*(_explain(detail, layers) for detail in error.errors())) from None
+
+
+def _explain(error: ErrorDetails, layers: list[Layer]) -> str:
+    key = tuple(part for part in error["loc"] if isinstance(part, str))
+    name = ".".join(key)
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    source = next((layer for layer in reversed(layers) if key in layer.values), None)
+    if source is None:  # a rule that joins several settings
+        return f"{name or 'settings'}: {message}."
+    if error["type"].startswith("date"):
+        message = "it should be a date, written like 2020-07-06"
+    elif error["type"] == "tuple_type":
+        message = "it should be a list of names, written like [a,b]"
+    value = error["input"]
+    shown = "null" if value is None else repr(value)
+    field = all_settings().get(name)
+    options = (
+        get_args(field.annotation) if field and get_origin(field.annotation) is Literal else ()
+    )
+    hint = suggestion(str(value), map(str, options))
+    return f"{source.place(key)}: {name} cannot be {shown}: {message}.{hint}"
+
+
+def _with_absolute_paths(settings: Settings) -> Settings:
+    """So that the stored config, and a job on another process, need no working directory."""
+    paths = {key: path.expanduser().resolve() for key, path in settings if isinstance(path, Path)}
+    return settings.model_copy(update=paths)
