@@ -6,7 +6,7 @@ a longer run has the same first days, and a new unit changes no other unit's wea
 
 from __future__ import annotations
 
-import datetime
+import datetime as dt
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -173,7 +173,7 @@ def _errors(
         shocks = _Shocks(system, settings, purpose, date, (paths, len(rows)))
         noise = np.zeros((paths, len(rows), len(spread)))
         for column in np.flatnonzero(spread):
-            noise[:, :, column] = shocks.of(forecast.columns[column])
+            noise[:, :, column] = shocks.of(forecast.columns[int(column)])
         for period in range(1, len(rows)):
             noise[:, period] *= np.sqrt(1 - persistence**2)
             noise[:, period] += persistence * noise[:, period - 1]
@@ -193,7 +193,7 @@ class _Shocks:
         system: System,
         settings: Settings,
         purpose: str,
-        date: datetime.date,
+        date: dt.date,
         shape: tuple[int, ...],
     ) -> None:
         self._key = (settings.seed, purpose, date.isoformat())

@@ -1,4 +1,4 @@
-import datetime
+import datetime as dt
 from dataclasses import replace
 
 import numpy as np
@@ -122,7 +122,7 @@ def test_the_data_are_kept_and_only_repeats_vary():
 def test_draws_depend_only_on_seed_date_and_name():
     system = flat_system()
     long = window(system, days=6, weather=STORMY).actual
-    later = window(system, start=datetime.date(2024, 1, 3), days=2, weather=STORMY).actual
+    later = window(system, start=dt.date(2024, 1, 3), days=2, weather=STORMY).actual
     assert_frame_equal(later, long[48:96], check_freq=False)
 
     fewer = replace(
@@ -145,7 +145,7 @@ def test_variation_has_its_spread_and_persists():
 def test_actuals_are_made_only_when_absent_and_asked_for():
     assert window(flat_system()).actual is None
     given = numbered(flat_system())
-    assert_frame_equal(window(given, weather={"error": SPREAD}).actual, given.actual)
+    assert window(given, weather={"error": SPREAD}).actual.equals(given.actual)
 
 
 @pytest.mark.parametrize("minutes", [60, 15])
@@ -177,7 +177,7 @@ def test_weather_stays_within_physical_limits():
     wild = {"load": 1, "wind": 1}
     made = window(
         replace(system, forecast=system.forecast * 9),
-        days=20,
+        days=100,
         weather={"extend": True, "variation": wild, "error": wild},
     )
     for frame in (made.forecast, made.actual):

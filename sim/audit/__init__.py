@@ -1,0 +1,49 @@
+"""Checks a simulated day against the inputs.
+
+The audit shares no code with the auction or the assets' physics, so that a mistake there cannot
+hide itself. It sees only the inputs and the tables that the user gets.
+"""
+
+from __future__ import annotations
+
+from sim.audit import grid, money, reserve, units
+from sim.audit.day import Day
+from sim.settings import Settings
+from sim.system import System
+from sim.tables import Tables
+
+__all__ = ["audit_day"]
+
+CHECKS = (
+    grid.prices_are_within_limits,
+    grid.every_bus_balances,
+    grid.flows_are_within_limits,
+    grid.flows_follow_voltage_law,
+    units.dispatch_follows_awards,
+    units.output_is_within_limits,
+    units.ramps_are_within_limits,
+    units.stored_energy_balances,
+    units.physical_totals_add_up,
+    reserve.requirement_is_met,
+    reserve.awards_can_be_delivered,
+    money.markets_pay_their_prices,
+    money.costs_follow_inputs,
+    money.congestion_rent_follows_flows,
+    money.money_balances,
+    money.totals_add_up,
+)
+
+
+def audit_day(
+    system: System, settings: Settings, tables: Tables, previous: Tables | None
+) -> list[str]:
+    """What is wrong with one behaviour's day: a line for each broken rule, with its worst case.
+
+    `system` covers the whole run. `previous` holds the day before, unless this is the first.
+    """
+    if tables["dispatch"].empty:
+        return ["The day has no dispatch."]
+    day = Day(system, settings, tables, previous)
+    for check in CHECKS:
+        check(day)
+    return day.violations

@@ -1,0 +1,137 @@
+"""The ledger, against prices, awards and the costs in the inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agents.assets import Generator, Renewable
+from sim.audit.day import (
+    BALANCING,
+    DAY_AHEAD,
+    RESERVE_DOWN,
+    RESERVE_MARKETS,
+    RESERVE_UP,
+    SYSTEM,
+    TOTAL,
+    Array,
+    Day,
+    field,
+    names,
+    summed,
+)
+from sim.audit.grid import line_ends
+
+RELATIVE_TOLERANCE = 1e-6
+ROUNDING = 1e-3  # of money: what a solver's 1e-7 MW is worth at a high price
+OWN_COSTS = ("operating_cost", "reserve_cost")
+
+
+def markets_pay_their_prices(day: Day) -> None:
+    for market, awards in day.awards.items():
+        place = [day.places.index(SYSTEM)] if market in RESERVE_MARKETS else day.unit_place
+        due = np.where(awards == 0, 0, day.prices[market][:, place] * awards * day.hours)
+        _same(day, f"{market} payment", day.units, day.ledger[market], due)
+
+
+def costs_follow_inputs(day: Day) -> None:
+    operating = -_operating_cost_per_hour(day) * day.hours
+    _same(day, "operating_cost", day.units, day.ledger["operating_cost"], operating)
+
+    sellers = (*day.system.generators, *day.system.loads)
+    cost = np.zeros(len(day.units))
+    cost[day.columns(sellers)] = field(sellers, "reserve_cost")
+    held = -cost * (day.awards[RESERVE_UP] + day.awards[RESERVE_DOWN]) * day.hours
+    _same(day, "reserve_cost", day.units, day.ledger["reserve_cost"], held)
+
+
+def congestion_rent_follows_flows(day: Day) -> None:
+    """Each market earns its own price differences on the flow that it adds."""
+    start, end = line_ends(day)
+    rent, before = np.zeros((len(day.times), 1)), np.zeros((len(day.times), len(start)))
+    for market in day.energy_markets:
+        prices, flows = day.prices[market], day.flows[market]
+        rent += summed((flows - before) * (prices[:, end] - prices[:, start])) * day.hours
+        before = flows
+    booked = _booked(day, (day.tables["ledger"]["item"] == "congestion_rent").to_numpy())
+    _same(day, "congestion rent in the ledger", TOTAL, booked, rent, _turnover(day))
+    _same(day, "congestion_rent", TOTAL, day.total("congestion_rent"), rent, _turnover(day))
+
+
+def money_balances(day: Day) -> None:
+    transfers = _booked(day, ~day.tables["ledger"]["item"].isin(OWN_COSTS).to_numpy())
+    _same(day, "the sum of all payments", TOTAL, transfers, 0 * transfers, _turnover(day))
+
+
+def totals_add_up(day: Day) -> None:
+    cost = -summed(day.ledger["operating_cost"] + day.ledger["reserve_cost"])
+    _same(day, "production_cost", TOTAL, day.total("production_cost"), cost)
+
+    loads, cap = day.columns(day.system.loads), day.settings.markets.price_cap
+    bills = np.hstack([day.ledger[item][:, loads] for item in (*day.awards, "reserve_charge")])
+    _same(day, "consumer_payments", TOTAL, day.total("consumer_payments"), -summed(bills))
+
+    bids = np.fmin(field(day.system.loads, "bid_price"), cap)
+    shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
+    value = (summed(-day.output[:, loads] * bids) - summed(shortage) * cap) * day.hours
+    _same(day, "welfare", TOTAL, day.total("welfare"), value - cost)
+
+
+def _operating_cost_per_hour(day: Day) -> Array:
+    system = day.system
+    cost = np.zeros((len(day.times), len(day.units)))
+
+    generators, columns = system.generators, day.columns(system.generators)
+    output, regulation = day.output[:, columns], day.awards[BALANCING][:, columns]
+    blocks = np.zeros((2, len(generators), max((len(g.blocks) for g in generators), default=1)))
+    for row, generator in enumerate(generators):
+        for rank, block in enumerate(generator.blocks):
+            blocks[:, row, rank] = block.size_mw, block.cost
+    sizes, prices = blocks
+    used = np.clip(output[:, :, None] - (sizes.cumsum(axis=1) - sizes), 0, sizes)
+    cost[:, columns] = (
+        (used * (prices - prices[:, :1])).sum(axis=2)
+        + output * _first_cost(day, generators, prices[:, 0])
+        + np.maximum(regulation, 0) * field(generators, "up_cost")
+        + np.maximum(-regulation, 0) * field(generators, "down_cost")
+    )
+
+    columns = day.columns(system.renewables)
+    fixed = field(system.renewables, "cost")
+    cost[:, columns] = day.output[:, columns] * _first_cost(day, system.renewables, fixed)
+
+    columns = day.columns(system.stores)
+    output = day.output[:, columns]
+    cost[:, columns] = np.maximum(-output, 0) * field(system.stores, "charge_cost")
+    cost[:, columns] += np.maximum(output, 0) * field(system.stores, "discharge_cost")
+    return cost
+
+
+def _first_cost(day: Day, units: Sequence[Generator | Renewable], fixed: Array) -> Array:
+    if day.system.costs is None:
+        return fixed
+    varying = day.series(day.system.costs, names(units))
+    return np.where(np.isnan(varying), fixed, varying)
+
+
+def _booked(day: Day, chosen: NDArray[np.bool_]) -> Array:
+    """The sum of the chosen rows of the ledger in each period."""
+    ledger = day.tables["ledger"]
+    period = day.periods(ledger)
+    chosen = chosen & (period >= 0)
+    sums = np.zeros((len(day.times), 1))
+    np.add.at(sums[:, 0], period[chosen], ledger["amount"].to_numpy(dtype=float)[chosen])
+    return sums
+
+
+def _turnover(day: Day) -> Array:
+    return summed(np.hstack([np.abs(day.ledger[market]) for market in day.awards]))
+
+
+def _same(
+    day: Day, what: str, labels: Sequence[str], found: Array, due: Array, scale: Array | None = None
+) -> None:
+    size = np.abs(due) if scale is None else scale
+    day.equal(what, labels, found, due, ROUNDING + RELATIVE_TOLERANCE * size)

@@ -1,0 +1,92 @@
+"""What each unit did, against its awards and its physical limits."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from sim.audit.day import BALANCING, DAY_AHEAD, TOLERANCE, TOTAL, Array, Day, field, names, summed
+
+
+def dispatch_follows_awards(day: Day) -> None:
+    awarded = day.awards[DAY_AHEAD] + day.awards[BALANCING]
+    day.equal("dispatch", day.units, day.output, awarded[:, day.assets])
+
+
+def output_is_within_limits(day: Day) -> None:
+    scheduled = day.awards[DAY_AHEAD][:, day.assets]
+    day.within("day_ahead award", day.units, scheduled, *output_range(day, day.system.forecast))
+    day.within("output", day.units, day.output, *output_range(day, day.actual))
+
+    final = day.awards[DAY_AHEAD] + day.awards[BALANCING]
+    day.within("shortage", day.units[day.shortage], final[:, day.shortage], 0, np.inf)
+    day.within("surplus", day.units[day.surplus], final[:, day.surplus], -np.inf, 0)
+
+
+def output_range(day: Day, weather: pd.DataFrame) -> tuple[Array, Array]:
+    """Every unit's least and greatest output."""
+    system = day.system
+    low, high = np.zeros_like(day.output), np.zeros_like(day.output)
+    high[:, day.columns(system.generators)] = field(system.generators, "capacity_mw")
+    high[:, day.columns(system.renewables)] = np.minimum(
+        day.series(weather, names(system.renewables)), field(system.renewables, "capacity_mw")
+    )
+    low[:, day.columns(system.stores)] = -field(system.stores, "charge_mw")
+    high[:, day.columns(system.stores)] = field(system.stores, "discharge_mw")
+    demand = day.series(weather, names(system.loads))
+    low[:, day.columns(system.loads)] = np.minimum(-demand, 0)
+    high[:, day.columns(system.loads)] = np.maximum(-demand, 0)
+    return low, high
+
+
+def ramps_are_within_limits(day: Day) -> None:
+    generators = day.system.generators
+    output = day.output[:, day.columns(generators)]
+    before = day.at_midnight("dispatch", "output_mw", names(generators))
+    if before is None:
+        initial = field(generators, "initial_mw")
+        before = np.where(np.isnan(initial), output[0], initial)
+    limit = field(generators, "ramp_mw_per_h") * day.hours
+    day.within("ramp", names(generators), np.diff(output, axis=0, prepend=[before]), -limit, limit)
+
+
+def stored_energy_balances(day: Day) -> None:
+    """Net output must explain the losses, so a store cannot have charged and discharged at once."""
+    stores = day.system.stores
+    energy = day.grid("storage", "unit", names(stores), "energy_mwh")
+    day.within("state of charge", names(stores), energy, 0, field(stores, "energy_mwh"))
+
+    before = day.at_midnight("storage", "energy_mwh", names(stores))
+    if before is None:
+        before = field(stores, "initial_mwh")
+    output = day.output[:, day.columns(stores)]
+    kept = np.vstack([before, energy[:-1]]) * (
+        (1 - field(stores, "self_discharge_per_h")) ** day.hours
+    )
+    charged = np.maximum(-output, 0) * field(stores, "charge_efficiency") * day.hours
+    drawn = np.maximum(output, 0) / field(stores, "discharge_efficiency") * day.hours
+    day.equal("stored energy", names(stores), energy, kept + charged - drawn)
+
+
+def physical_totals_add_up(day: Day) -> None:
+    system = day.system
+    loads, renewables = day.columns(system.loads), day.columns(system.renewables)
+    low, high = output_range(day, day.actual)
+    curtailed = np.zeros_like(day.output)
+    curtailed[:, loads] = (day.output - low)[:, loads]
+    curtailed[:, renewables] = (high - day.output)[:, renewables]
+    day.equal("curtailment", day.units, day.curtailed, curtailed)
+
+    firm = ~(field(system.loads, "bid_price") < day.settings.markets.price_cap)
+    shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
+    emitted = day.output[:, day.columns(system.generators)] * field(
+        system.generators, "emissions_t_per_mwh"
+    )
+    hourly = {
+        "served_mwh": -summed(day.output[:, loads]) - summed(shortage),
+        "unserved_mwh": summed(curtailed[:, loads[firm]]) + summed(shortage),
+        "spilled_mwh": summed(curtailed[:, renewables]),
+        "emissions_t": summed(emitted),
+    }
+    for column, rate in hourly.items():
+        day.equal(column, TOTAL, day.total(column), rate * day.hours, 10 * TOLERANCE)
