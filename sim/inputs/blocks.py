@@ -5,15 +5,19 @@ import math
 from agents.assets import CostBlock
 from sim.inputs.problems import Problems, suggestion
 from sim.inputs.rows import Row
-from sim.inputs.schema import GENERATORS
+from sim.inputs.schema import COST_BLOCKS, GENERATORS
 
 _ROUNDING = 1e-3  # of the capacity: three blocks of 33.33 make 100
 
 
-def attach_blocks(units: list[Row], block_rows: list[Row], problems: Problems) -> None:
-    generators = {unit.name: unit for unit in units if unit.table is GENERATORS}
+def attach_blocks(rows: list[Row], problems: Problems, names_known: bool) -> None:
+    generators = {row.name: row for row in rows if row.table is GENERATORS}
+    if not names_known:
+        for generator in generators.values():
+            generator.reported.add("cost")  # there is no telling which of them have blocks
+        return
     grouped: dict[str, list[Row]] = {}
-    for row in block_rows:
+    for row in (row for row in rows if row.table is COST_BLOCKS):
         name = row.values.get("generator")
         if name in generators:
             grouped.setdefault(name, []).append(row)
@@ -23,9 +27,9 @@ def attach_blocks(units: list[Row], block_rows: list[Row], problems: Problems) -
                 f"unknown generator {name!r}. Use a name from {GENERATORS.file}."
                 + suggestion(name, generators),
             )
-    for name, rows in grouped.items():
+    for name, own in grouped.items():
         generators[name].reported.add("cost")  # no longer required
-        _attach(generators[name], rows, problems)
+        _attach(generators[name], own, problems)
 
 
 def _attach(generator: Row, rows: list[Row], problems: Problems) -> None:
@@ -40,8 +44,11 @@ def _attach(generator: Row, rows: list[Row], problems: Problems) -> None:
             f"{capacity:g} ({generator.origin}). Make them equal.",
         )
         return
-    steps = sorted((row.values["cost"], row.values["size_mw"]) for row in rows)
-    blocks = tuple(CostBlock(size, cost) for cost, size in steps if size > 0 or total == 0)
+    sizes: dict[float, float] = {}  # blocks of one cost are merged
+    for cost, size in sorted((row.values["cost"], row.values["size_mw"]) for row in rows):
+        if size > 0 or total == 0:
+            sizes[cost] = sizes.get(cost, 0.0) + size
+    blocks = tuple(CostBlock(size, cost) for cost, size in sizes.items())
     generator.blocks = blocks
     generator.values["cost"] = blocks[0].cost
     generator.set_by["cost"] = min(rows, key=lambda row: row.values["cost"]).place("cost")

@@ -1,5 +1,6 @@
 """Checks that reach beyond one cell: between columns, between rows, and against the settings."""
 
+import math
 from collections.abc import Collection
 
 from sim.inputs.blocks import cost_spread
@@ -9,6 +10,7 @@ from sim.inputs.schema import GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
 from sim.settings import Markets, Settings
 from sim.system import OPERATOR
 
+_TOTALS = ("total", "totals", "grand total", "sum")
 _AT_MOST = {"initial_mwh": "energy_mwh", "initial_mw": "capacity_mw"}
 
 
@@ -58,6 +60,18 @@ def check_unique_names(rows: list[Row], problems: Problems) -> None:
                 row.place("name"),
                 f"{row.name!r} is already the name in {first[row.name].origin}. Rename one.",
             )
+
+
+def check_no_totals(units: list[Row], problems: Problems) -> None:
+    """A spreadsheet's row of totals would pass for one more unit, as large as all the others."""
+    for unit in units:
+        if unit.name.casefold() not in _TOTALS:
+            continue
+        others = [other for other in units if other.table is unit.table and other is not unit]
+        for column in {"capacity_mw", "energy_mwh"} & unit.values.keys():
+            total = sum(other.values.get(column, 0) for other in others)
+            if math.isclose(unit.values[column], total, rel_tol=1e-3):
+                problems.add(unit.place("name"), "this row sums the others. Remove it.")
 
 
 def check_reserved_names(units: list[Row], has_scenarios: bool, problems: Problems) -> None:

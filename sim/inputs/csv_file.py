@@ -66,12 +66,14 @@ def _decode(data: bytes, source: str) -> str:
         text = _decode_code_page(data, error.start, source)
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
-        raise InputError(f"{source}: this is not a text file. {_SAVE_AGAIN}")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}, row {row}: a null byte, which is not text. {_SAVE_AGAIN}")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     if not text.isascii():
-        # Names that look the same must be the same: drop invisible marks, and compose accents.
-        text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text))
+        # Names that look the same must be the same: invisible marks, spaces and accents.
+        text = re.sub("[\xa0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+        text = unicodedata.normalize("NFC", text)
     return text
 
 
@@ -79,6 +81,8 @@ def _decode_code_page(data: bytes, first_odd_byte: int, source: str) -> str:
     # A few accented names are too little to detect a code page by, and each file must get the same.
     row = data.count(b"\n", 0, first_odd_byte) + 1
     place = f"{source}, row {row}"
+    if re.search(rb"[\xc2-\xc5][\x80-\xbf]", data):  # an accented letter in UTF-8
+        raise InputError(f"{place}: the file mixes UTF-8 with another encoding. Retype this row.")
     try:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
     except UnicodeDecodeError as error:
@@ -167,6 +171,13 @@ def _split_irregular(
         warn(
             f"{source}, row {some_of(short)}",
             "fewer cells than the header has. The last columns are taken as blank.",
+        )
+    # An unquoted decimal comma pushes a blank last cell beyond the header, where nothing shows.
+    long = [str(n) for n, row in enumerate(rows, first_row) if any(row) and len(row) > len(headers)]
+    if delimiter == "," and long and not any(any(row[width:]) for row in rows):
+        warn(
+            f"{source}, row {some_of(long)}",
+            "more cells than the header has. Check that no number holds a comma.",
         )
     columns = range(max([len(headers), *map(len, rows)]))
     padded = [row + [""] * (len(columns) - len(row)) for row in rows]

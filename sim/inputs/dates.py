@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
+import datetime as dt
 import itertools
 import re
 from collections.abc import Iterable
@@ -33,7 +33,7 @@ def read_stamps(raw: RawTable, problems: Problems) -> pd.DataFrame | None:
     if pd.api.types.is_datetime64_dtype(column) and column.notna().all():
         return pd.DataFrame({"wall": column, "offset": pd.NaT})
 
-    text = column.astype(TEXT).fillna("").str.replace("[\xa0\u202f\n]", " ", regex=True)
+    text = column.astype(TEXT).fillna("").str.replace("\n", " ")
     parts = text.str.extract(_STAMP).fillna("")
     # A year has few distinct dates, clock times and offsets, so each is read only once.
     dates = _read_dates(parts["date"], raw, problems)
@@ -60,10 +60,10 @@ def read_stamps(raw: RawTable, problems: Problems) -> pd.DataFrame | None:
 
 def _read_dates(
     written: pd.Series[str], raw: RawTable, problems: Problems
-) -> dict[str, datetime.datetime | None] | None:
+) -> dict[str, dt.datetime | None] | None:
     """Finds the one order of day, month and year that suits the whole file."""
     distinct = list(written.unique())
-    readings: dict[str, dict[str, datetime.datetime | None]] = {}
+    readings: dict[str, dict[str, dt.datetime | None]] = {}
     for order in _ORDERS:
         reading = {text: _read_date(text, order) for text in distinct}
         if reading not in readings.values():
@@ -84,12 +84,12 @@ def _read_dates(
     return None
 
 
-def _are_consecutive(dates: Iterable[datetime.datetime | None]) -> bool:
+def _are_consecutive(dates: Iterable[dt.datetime | None]) -> bool:
     days = sorted({date for date in dates if date})
     return all((later - earlier).days == 1 for earlier, later in itertools.pairwise(days))
 
 
-def _read_date(text: str, order: str) -> datetime.datetime | None:
+def _read_date(text: str, order: str) -> dt.datetime | None:
     """The date, taking `order` only where the spelling leaves it open."""
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.casefold())
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s|(?<=\d)(st|nd|rd|th)\b", "", text)
@@ -115,12 +115,12 @@ def _read_date(text: str, order: str) -> datetime.datetime | None:
     try:
         value = {key: months.get(n) or int(fields[n]) for n, key in enumerate(order)}
         year = value["y"] + (2000 if len(fields[order.index("y")]) == 2 else 0)
-        return datetime.datetime(year, value["m"], value["d"]) if year in _YEARS else None
+        return dt.datetime(year, value["m"], value["d"]) if year in _YEARS else None
     except (ValueError, OverflowError):
         return None
 
 
-def _read_clock(text: str) -> datetime.timedelta | None:
+def _read_clock(text: str) -> dt.timedelta | None:
     # Spreadsheets leave the time off at midnight.
     hour, minute, second = [*map(int, re.findall(r"\d+", text)), 0, 0, 0][:3]
     if text.upper().endswith("M"):
@@ -129,11 +129,11 @@ def _read_clock(text: str) -> datetime.timedelta | None:
         hour = hour % 12 + (12 if text.upper().endswith("PM") else 0)
     if hour > 23 or minute > 59 or second > 59:
         return None
-    return datetime.timedelta(hours=hour, minutes=minute, seconds=second)
+    return dt.timedelta(hours=hour, minutes=minute, seconds=second)
 
 
-def _read_offset(text: str) -> datetime.timedelta | None:
+def _read_offset(text: str) -> dt.timedelta | None:
     if not text:
         return None
     hours, minutes = [*map(int, re.findall(r"\d\d", text)), 0, 0][:2]
-    return datetime.timedelta(hours=hours, minutes=minutes) * (-1 if "-" in text else 1)
+    return dt.timedelta(hours=hours, minutes=minutes) * (-1 if "-" in text else 1)

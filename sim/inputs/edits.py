@@ -2,7 +2,6 @@
 
 import copy
 import fnmatch
-import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 
@@ -16,12 +15,13 @@ _SCALE = "scale"
 
 
 def edit_units(
-    rows: list[Row],
+    existing: list[Row],
     edits: Mapping[str, Mapping[str, object]],
     forecast_columns: Collection[str],
     problems: Problems,
-) -> None:
-    """Changes the rows that each name or pattern matches, or appends a row for a new name."""
+) -> list[Row]:
+    """Changes the rows that each name or pattern matches, and returns rows for the new names."""
+    rows = list(existing)
     known = {_LIKE}.union(*map(_keys, _EDITABLE))
     for name, given in edits.items():
         setting = f"setting units.{name}"
@@ -56,6 +56,7 @@ def edit_units(
         for row in fitting:
             for key, value in changes.items():
                 _change(row, key, value, f"{setting}.{key}", problems)
+    return rows[len(existing) :]
 
 
 def regroup_owners(
@@ -130,9 +131,7 @@ def _new_row(
                 + _how_to_add(fitting),
             )
             return None
-        capacity = given.get("capacity_mw")
         row = Row(complete[0], setting, series_name=name)
-        row.series_capacity_mw = float(capacity) if isinstance(capacity, int | float) else None
     _change(row, "name", name, setting, problems)
     return row
 
@@ -157,12 +156,14 @@ def _change(row: Row, key: str, value: object, setting: str, problems: Problems)
     row.reported.discard(key)
     row.fill(key, value, problems)
     after = row.values.get(key, default)
-    if before is None or after is None:
+    if after is None:
         return
-    if key == "cost" and row.table in (GENERATORS, RENEWABLES):
+    if key == "cost" and row.table in (GENERATORS, RENEWABLES) and before is not None:
         row.cost_shift += after - before
-    if key == "capacity_mw" and row.table is RENEWABLES and row.series_capacity_mw is not None:
-        if row.series_capacity_mw > 0:
+    if key == "capacity_mw" and row.table is RENEWABLES:
+        if row.series_capacity_mw is None:
+            row.series_capacity_mw = after
+        elif row.series_capacity_mw > 0:
             row.series_scale = after / row.series_capacity_mw
-        elif not math.isclose(after, 0):
+        elif after > 0:
             problems.add(setting, "a series for 0 MW cannot be scaled. Change it in the input.")

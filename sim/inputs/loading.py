@@ -6,7 +6,6 @@ from sim.inputs.assembly import assemble
 from sim.inputs.blocks import attach_blocks
 from sim.inputs.edits import edit_units, regroup_owners
 from sim.inputs.folder import read_folder
-from sim.inputs.local_time import find_zone
 from sim.inputs.problems import Problems, suggestion, warn
 from sim.inputs.raw import RawTables
 from sim.inputs.rows import Row, read_rows
@@ -23,29 +22,34 @@ def load_system(settings: Settings) -> System:
     assumption gives an `InputWarning`.
     """
     problems = Problems()
-    zone = find_zone(settings.timezone)
     tables = _read_tables(settings, problems)
     rows: list[Row] = []
     for table in schema.ROW_TABLES:
         if raw := tables.get(table):
-            rows += read_rows(raw, table, problems)
-    # With some names unknown, every reference to them would be reported as a further problem.
-    names_known = all(tables.get(table, True) for table in schema.ROW_TABLES) and not any(
-        row.reported & {"name", "generator", "from_bus", "to_bus"} for row in rows
-    )
-    if not names_known:
-        problems.raise_any()
+            # Cost blocks may stand in for the column of costs.
+            has_blocks = table is schema.GENERATORS and schema.COST_BLOCKS in tables
+            rows += read_rows(raw, table, problems, may_lack={"cost"} if has_blocks else set())
+    # Checks that look up names in a broken table are skipped, as they would only echo its fault.
+    broken = {table for table in schema.ROW_TABLES if table in tables and tables[table] is None}
+    broken |= {row.table for row in rows if row.is_unnamed}
 
-    units, branches = _edit(rows, tables, settings, problems)
-    others = _of(rows, schema.COST_BLOCKS, schema.BUSES)
-    checks.check_cells([*units, *branches, *others], settings.markets, problems)
+    attach_blocks(rows, problems, names_known=not broken & {schema.GENERATORS, schema.COST_BLOCKS})
+    if not broken:
+        _edit(rows, tables, settings, problems)
+    units, branches = _of(rows, *schema.UNIT_TABLES), _of(rows, *schema.BRANCH_TABLES)
+    checks.check_cells(rows, settings.markets, problems)
     checks.check_unique_names(units, problems)
     checks.check_unique_names(branches, problems)
+    checks.check_no_totals(units, problems)
     checks.check_reserved_names(units, schema.SCENARIOS in tables, problems)
-    checks.check_supply_and_demand(units, problems)
-    checks.check_behaviours(units, settings, problems)
-    buses = _buses(units, branches, _of(rows, schema.BUSES), problems)
-    series = read_series(tables, units, settings, zone, problems)
+    buses: set[str] = set()
+    if not broken:
+        checks.check_supply_and_demand(units, problems)
+        checks.check_behaviours(units, settings, problems)
+        buses = _buses(units, branches, _of(rows, schema.BUSES), problems)
+    series = None
+    if not broken & {schema.LOADS, schema.RENEWABLES}:
+        series = read_series(tables, units, settings, problems)
     problems.raise_any()
     assert series is not None
     return assemble(units, branches, buses, series)
@@ -75,17 +79,12 @@ def _of(rows: list[Row], *tables: schema.Table) -> list[Row]:
     return [row for row in rows if row.table in tables]
 
 
-def _edit(
-    rows: list[Row], tables: RawTables, settings: Settings, problems: Problems
-) -> tuple[list[Row], list[Row]]:
-    """The units and the branches, as the settings leave them."""
-    edited = _of(rows, *schema.UNIT_TABLES, *schema.BRANCH_TABLES)
-    attach_blocks(edited, _of(rows, schema.COST_BLOCKS), problems)
+def _edit(rows: list[Row], tables: RawTables, settings: Settings, problems: Problems) -> None:
     forecast = tables.get(schema.FORECAST)
-    edit_units(edited, settings.units, set(forecast.cells.columns) if forecast else (), problems)
-    units = _of(edited, *schema.UNIT_TABLES)
-    regroup_owners(units, settings.owners, problems)
-    return units, _of(edited, *schema.BRANCH_TABLES)
+    series_names = set(forecast.cells.columns) if forecast else set()
+    editable = _of(rows, *schema.UNIT_TABLES, *schema.BRANCH_TABLES)
+    rows += edit_units(editable, settings.units, series_names, problems)
+    regroup_owners(_of(rows, *schema.UNIT_TABLES), settings.owners, problems)
 
 
 def _buses(

@@ -5,25 +5,13 @@ from __future__ import annotations
 import zoneinfo
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from sim.errors import InputError
 from sim.inputs.problems import Problems, suggestion
 from sim.inputs.raw import RawTable
 
 SET_TIMEZONE = "set timezone to the market's zone, such as timezone=Europe/Berlin"
-
-
-def find_zone(name: str | None) -> zoneinfo.ZoneInfo | None:
-    if name is None:
-        return None
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError) as error:
-        raise InputError(
-            f"setting timezone: unknown zone {name!r}. Give an IANA name, such as Europe/Berlin."
-            + suggestion(name, zoneinfo.available_timezones())
-        ) from error
 
 
 @dataclass(frozen=True)
@@ -35,8 +23,17 @@ class LocalTime:
 
     @classmethod
     def of_forecast(
-        cls, stamps: pd.DataFrame, zone: zoneinfo.ZoneInfo | None, raw: RawTable, problems: Problems
+        cls, stamps: pd.DataFrame, timezone: str | None, raw: RawTable, problems: Problems
     ) -> LocalTime | None:
+        try:
+            zone = None if timezone is None else zoneinfo.ZoneInfo(timezone)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            problems.add(
+                "setting timezone",
+                f"unknown zone {timezone!r}. Give an IANA name, such as Europe/Berlin."
+                + suggestion(str(timezone), zoneinfo.available_timezones()),
+            )
+            return None
         offsets = stamps["offset"].dropna().drop_duplicates()
         if zone is None and len(offsets) > 1:
             problems.add(
@@ -77,7 +74,8 @@ class LocalTime:
         if self.zone is None:
             return times
         # When clocks go back an hour repeats, and only the order of the rows tells which is first.
-        repeats = times.tz_localize(self.zone, ambiguous="NaT", nonexistent="shift_forward").isna()
+        unambiguous = times.tz_localize(self.zone, ambiguous="NaT", nonexistent="shift_forward")
+        repeats = np.asarray(unambiguous.isna())
         once = times[~repeats]
         newest_first = len(once) > 1 and once.is_monotonic_decreasing
         if times[repeats].has_duplicates and not (newest_first or once.is_monotonic_increasing):
@@ -89,13 +87,12 @@ class LocalTime:
             return None
         is_summer = ~times.duplicated(keep="last" if newest_first else "first")
         local = times.tz_localize(self.zone, ambiguous=is_summer, nonexistent="NaT")
-        problems.add_each(
-            raw.source,
-            wall.index[local.isna()],
-            lambda row: (
-                raw.place(row, "time"),
+
+        def describe(row: int) -> tuple[str, str]:
+            return raw.place(row, "time"), (
                 f"{wall[row]:%Y-%m-%d %H:%M} does not exist in {self.zone}, as clocks go forward. "
-                "Remove the row or, if the series ignores daylight saving, leave timezone unset.",
-            ),
-        )
+                "Remove the row or, if the series ignores daylight saving, leave timezone unset."
+            )
+
+        problems.add_each(raw.source, wall.index[local.isna()], describe)
         return None if local.hasnans else local

@@ -43,9 +43,13 @@ def read_numbers(
     return unstack(values), unstack(blank)
 
 
+def _to_floats(text: pd.Series[str]) -> NDArray[np.float64]:
+    return np.asarray(text.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
+
+
 def _read_plain(text: pd.Series[str]) -> NDArray[np.float64] | None:
     try:
-        return text.astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan)
+        return _to_floats(text)
     except ValueError:
         return None
 
@@ -53,7 +57,7 @@ def _read_plain(text: pd.Series[str]) -> NDArray[np.float64] | None:
 def _read_local(
     written: pd.Series[str], raw: RawTable, columns: Sequence[str], problems: Problems
 ) -> NDArray[np.float64]:
-    text = written.str.replace("\u2212", "-").str.replace("[\xa0\u202f\u2019]", " ", regex=True)
+    text = written.str.replace("\u2212", "-").str.replace("\u2019", "'")
     has_comma = text.str.contains(",", regex=False).to_numpy(bool)
     has_point = text.str.contains(".", regex=False).to_numpy(bool)
     by_point = text.str.fullmatch(f"{_WITH_POINT}|[+-]?[iI]nf(?:inity)?").to_numpy(bool)
@@ -74,7 +78,7 @@ def _read_local(
         use_comma, text.str.replace(".", "").str.replace(",", ".")
     )
     plain = plain.str.replace(" ", "").str.replace("'", "").where(readable)
-    values = plain.astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan)
+    values = _to_floats(plain)
 
     def place(cell: int) -> str:
         column, row = divmod(cell, len(raw.cells))

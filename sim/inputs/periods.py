@@ -41,7 +41,7 @@ class Periods:
         """The whole periods that the forecast covers."""
         first, length = forecast.times[0], minutes * MINUTE
         if minutes != forecast.minutes:
-            first += (-first.minute % min(minutes, 60)) * MINUTE
+            first += (-first.minute % minutes) * MINUTE
         end = forecast.times[-1] + forecast.minutes * MINUTE
         count = max((end - first) // length, 0)
         return cls(pd.date_range(first, periods=count, freq=length, name="time"), minutes)

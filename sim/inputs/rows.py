@@ -11,7 +11,7 @@ from agents.assets import CostBlock
 from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems, suggestion
 from sim.inputs.raw import RawTable, name_columns, report_missing_column
-from sim.inputs.schema import COST_BLOCKS, GENERATORS, Column, Table
+from sim.inputs.schema import Column, Table
 
 LARGEST = 1e12
 """Far above any real quantity or price, and below what a solver takes for infinity."""
@@ -39,6 +39,12 @@ class Row:
     def name(self) -> str:
         return str(self.values.get("name", ""))
 
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether it lacks its own name, or that of something which it joins or belongs to."""
+        names = (c.name for c in self.table.columns if c.required and c.kind == "text")
+        return any(name not in self.values for name in names)
+
     def place(self, column: str) -> str:
         return self.set_by.get(column, f"{self.origin}, column {column}")
 
@@ -57,12 +63,11 @@ class Row:
             self.reported.add(name)
 
 
-def read_rows(raw: RawTable, table: Table, problems: Problems) -> list[Row]:
+def read_rows(raw: RawTable, table: Table, problems: Problems, may_lack: set[str]) -> list[Row]:
     named = name_columns(raw, table, problems)
     present = [column for column in table.columns if column.name in named.cells]
     missing = {column.name for column in table.columns if column.required} - set(named.cells)
-    if table is GENERATORS:
-        missing.discard("cost")  # cost blocks may stand in for it
+    missing -= may_lack
     for name in sorted(missing):
         report_missing_column(name, raw, named, problems)
 
@@ -80,10 +85,9 @@ def read_rows(raw: RawTable, table: Table, problems: Problems) -> list[Row]:
             elif not is_blank:
                 row.reported.add(name)
 
-    if table is not COST_BLOCKS:
-        for row in rows:
-            row.series_name = row.name
-            row.series_capacity_mw = row.values.get("capacity_mw")
+    for row in rows:
+        row.series_name = row.name
+        row.series_capacity_mw = row.values.get("capacity_mw")
     return rows
 
 

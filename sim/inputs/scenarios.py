@@ -27,14 +27,15 @@ def build_scenarios(
     )
     days = periods.starts.tz_localize(None).normalize()
     fitted: dict[str, pd.DataFrame] = {}
-    first_rows: dict[pd.Timestamp, int] = {}
+    first_rows: dict[pd.Timestamp, object] = {}
     for name in sorted(set(names) - {""}):
         values = cells.values[names == name]
         times = local_time.convert(cells.stamps[names == name], raw, problems)
         if times is None:
             continue
         row_days = times.tz_localize(None).normalize()
-        first_rows |= values.index.to_series().groupby(row_days).min().to_dict()  # type: ignore[arg-type]
+        for row, day in pd.Series(row_days, values.index).drop_duplicates().items():
+            first_rows.setdefault(day, row)
         probability = values["probability"]
         changes = probability != probability.groupby(row_days).transform("first")
         if changes.any():

@@ -1,7 +1,6 @@
 """Brings every series of an input onto the market's periods."""
 
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -49,14 +48,13 @@ def read_series(
     tables: RawTables,
     units: list[Row],
     settings: Settings,
-    zone: ZoneInfo | None,
     problems: Problems,
 ) -> Series | None:
     """None if the forecast is unusable, in which case the reason has been reported."""
     if FORECAST not in tables:
         problems.add(
             FORECAST.file,
-            "this file is missing. Add it, with the column time and one for each load and renewable.",
+            "this file is missing. Add it, with time and a column for each load and renewable.",
         )
     units = sorted((unit for unit in units if unit.name), key=lambda unit: unit.name)
     cells = {}
@@ -68,7 +66,7 @@ def read_series(
     forecast = cells.get(FORECAST)
     if forecast is None:
         return None
-    local_time = LocalTime.of_forecast(forecast.stamps, zone, forecast.raw, problems)
+    local_time = LocalTime.of_forecast(forecast.stamps, settings.timezone, forecast.raw, problems)
     if local_time is None:
         return None
     expected = _steps(forecast, local_time, problems, lone_minutes=60)
@@ -139,12 +137,11 @@ def _market_periods(
         )
         return None
     periods = Periods.within(forecast, minutes)
-    if periods.starts.empty or periods.fit(
-        Steps(forecast.values.iloc[:, :1], forecast.minutes)
-    ).isna().any(axis=None):
+    is_aligned = forecast.times[0].minute % forecast.minutes == 0
+    if periods.starts.empty or not (is_aligned or minutes == forecast.minutes):
         problems.add(
             "setting period_minutes",
-            f"the rows of {source} do not fill periods of {minutes} minutes. Choose another length.",
+            f"the rows of {source} do not fill periods of {minutes} minutes. Choose another.",
         )
         return None
     if len(periods.starts) * minutes < len(forecast.times) * forecast.minutes:

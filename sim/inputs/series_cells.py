@@ -76,12 +76,15 @@ class _Checker:
     problems: Problems
 
     def refuse(self, faulty: pd.DataFrame, fault: Callable[[float, str], str]) -> None:
-        def describe(cell: list[int]) -> tuple[str, str]:
-            row, name = faulty.index[cell[0]], faulty.columns[cell[1]]
+        def describe(cell: int) -> tuple[str, str]:
+            down, across = divmod(cell, faulty.shape[1])
+            row, name = faulty.index[down], faulty.columns[across]
             time = f" (at {self.raw.cells['time'][row]})" if "time" in self.raw.cells else ""
             return self.raw.place(row, name) + time, fault(self.numbers[name][row], name)
 
-        self.problems.add_each(self.raw.source, np.argwhere(faulty.to_numpy(bool)), describe)
+        self.problems.add_each(
+            self.raw.source, np.flatnonzero(faulty.to_numpy(bool)).tolist(), describe
+        )
 
     def fixed(self, column: Column) -> pd.Series[float]:
         if column.name not in self.numbers:

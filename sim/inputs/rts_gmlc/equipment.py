@@ -74,7 +74,7 @@ def _generators(units: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.Dat
             "cost": (rates * _MMBTU_PER_MWH * fuel_price + variable_cost).ravel(),
         }
     )
-    blocks = segments[shares.ravel() != 0].groupby(["generator", "cost"], as_index=False).sum()
+    blocks = segments[shares.ravel() != 0]
 
     products = read_columns(source / "reserves.csv", ["Eligible Device SubCategories"], [])
     eligible = products.iloc[:, 0].str.strip("()").str.split(",").explode().str.strip()
