@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeGuard, get_args, get_origin
 
@@ -13,6 +14,9 @@ from pydantic.fields import FieldInfo
 from sim.settings import Settings
 
 Key: TypeAlias = tuple[str, ...]
+
+# Endings of the columns in `units` that hold names, where `01` and `101_1` are not numbers.
+NAME_COLUMNS = ("bus", "node", "owner", "like", "technology")
 
 
 class BadKeyError(Exception):
@@ -52,7 +56,7 @@ def flatten(
     if not _has_keys(inner):
         if dot:
             raise BadKeyError((*parent, key), f"{'.'.join(here)} has no keys: set it directly.")
-        yield here, _typed(value, inner)
+        yield here, _typed(value, inner, name)
     elif dot:
         yield from flatten(rest, value, inner, here)
     elif isinstance(value, Mapping):
@@ -104,7 +108,7 @@ def _unknown(key: Key, section: type[BaseModel]) -> str:
     return f"no such setting.{hint or ' Choose from ' + ', '.join(section.model_fields) + '.'}"
 
 
-def _typed(value: Any, shape: Any) -> Any:
+def _typed(value: Any, shape: Any, key: str) -> Any:
     """Names and paths stay as they were written; other text becomes a number where it is one."""
     if hasattr(value, "tolist"):  # NumPy's and pandas' scalars and arrays
         value = value.tolist()
@@ -112,19 +116,12 @@ def _typed(value: Any, shape: Any) -> Any:
         if value is None or value == "":
             return []
         return [value] if isinstance(value, str | int | float) else value
-    if not isinstance(value, str) or {str, Path} & {shape, *get_args(shape)}:
+    is_name = {str, Path} & {shape, *get_args(shape)} or key.endswith(NAME_COLUMNS)
+    if is_name or not isinstance(value, str):
         return value
     if shape is Any and value in ("true", "false"):
         return value == "true"
-    return _number_or_text(value)
-
-
-def _number_or_text(text: str) -> int | float | str:
-    """A number only if it prints back the same, because a bus may be named `01` or `101_1`."""
     for number in (int, float):
-        try:
-            if text[-1:].isdigit() and str(number(text)) == text:
-                return number(text)
-        except ValueError:
-            continue
-    return text
+        with suppress(ValueError):
+            return number(value) if value[-1:].isdigit() else value  # `inf` and `nan` stay text
+    return value
