@@ -46,7 +46,6 @@ def awards_can_be_delivered(day: Day) -> None:
 
     scheduled = day.awards[DAY_AHEAD][:, day.assets]
     low, high = output_range(day, system.forecast)
-    low[:, day.columns(system.loads)] = -np.inf  # a load regulates down by exceeding its forecast
     for market, room in ((RESERVE_UP, high - scheduled), (RESERVE_DOWN, scheduled - low)):
         sold = day.awards[market][:, day.assets]
         day.within(f"{market} against headroom", day.units, sold, -np.inf, np.maximum(room, 0))

@@ -1,0 +1,130 @@
+"""What the report says first: who gained, who paid, and how much."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sim.report.view import RunView
+from sim.tables import STRATEGIC
+
+TOTALS = {
+    "consumer_payments": "Consumer payments",
+    "production_cost": "Production cost",
+    "congestion_rent": "Congestion rent",
+    "welfare": "Welfare",
+    "emissions_t": "Emissions (t CO₂)",
+    "unserved_mwh": "Unserved load (MWh)",
+    "spilled_mwh": "Spilled renewables (MWh)",
+}
+MOST_NAMES = 3
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    cells: list[str]
+    tag: str = ""
+
+
+def headline(run: RunView) -> str:
+    if not len(run.periods):
+        return "No day was finished."
+    leaders = [*run.strategic, *run.self_scheduling]
+    if not run.compared:
+        (behaviour,) = run.behaviours
+        paid = f"paid {_amount(run.summaries[behaviour]['consumer_payments'])}"
+        if behaviour != STRATEGIC or not leaders:
+            return f"With every owner a price-taker, consumers {paid}."
+        profit = run.profits[STRATEGIC].reindex(leaders).sum()
+        return f"{_listed(leaders)} earned {_amount(profit)}, and consumers {paid}."
+
+    how = "bidding strategically" if run.strategic else "self-scheduling"
+    gain = _more_or_less(run.gains.reindex(leaders).sum())
+    paid = _more_or_less(run.change("consumer_payments"))
+    return f"By {how}, {_listed(leaders)} earned {gain}. Consumers paid {paid}."
+
+
+def details(run: RunView) -> list[str]:
+    if not run.compared:
+        return ["There is no comparison: that needs a strategic owner and compare=true."]
+    gains = run.gains.round()
+    sentences = [
+        f"{title}: {_ranked(owners)}."
+        for title, owners in (("Gained most", gains[gains > 0]), ("Lost most", gains[gains < 0]))
+        if len(owners)
+    ]
+    welfare, emissions = _moved(run.change("welfare")), _moved(run.change("emissions_t"), " t")
+    return [*sentences, f"Welfare {welfare}, and emissions {emissions}."]
+
+
+def notes(run: RunView) -> list[str]:
+    summary, weather = run.results.summary, run.results.config.get("weather", {})
+    found = []
+    if summary.get("days_completed", 0) < summary.get("days_planned", 0):
+        found.append(f"Only {summary['days_completed']} of {summary['days_planned']} days ran.")
+    if weather.get("extend"):
+        found.append("Synthetic weather: any day outside the input's data is modelled on it.")
+    if any(weather.get("error", {}).values()):
+        found.append("Unless the input gives actuals, they are synthetic: seeded forecast errors.")
+    if cut_short := int((run.results.decisions["status"] == "time_limit").sum()):
+        found.append(f"Bids cut short by the time limit, which may understate gains: {cut_short}.")
+    return found
+
+
+def total_rows(run: RunView) -> list[Row]:
+    return [
+        Row(label, _cells([run.summaries[name][total] for name in run.behaviours]))
+        for total, label in TOTALS.items()
+    ]
+
+
+def owner_rows(run: RunView) -> list[Row]:
+    tags = dict.fromkeys(run.strategic, "strategic")
+    tags |= dict.fromkeys(run.self_scheduling, "self-scheduling")
+    return [
+        Row(owner, _cells(profits), tags.get(owner, ""))
+        for owner, profits in zip(run.profits.index, run.profits.to_numpy().tolist(), strict=True)
+    ]
+
+
+def _cells(values: Sequence[float]) -> list[str]:
+    cells = [_amount(value) for value in values]
+    if len(values) < 2:
+        return cells
+    benchmark, change = values[0], values[1] - values[0]
+    if not round(change):
+        return [*cells, "0", ""]
+    share = f"{change / abs(benchmark):+z,.1%}" if round(benchmark) else ""
+    return [*cells, f"{change:+,.0f}", share]
+
+
+def _amount(value: float) -> str:
+    return f"{value:z,.0f}"
+
+
+def _more_or_less(change: float) -> str:
+    if not round(change):
+        return "the same"
+    return f"{_amount(abs(change))} {'more' if change > 0 else 'less'}"
+
+
+def _moved(change: float, unit: str = "") -> str:
+    if not round(change):
+        return "did not change"
+    return f"{'rose' if change > 0 else 'fell'} by {_amount(abs(change))}{unit}"
+
+
+def _ranked(gains: pd.Series[float]) -> str:
+    largest = gains.abs().nlargest(MOST_NAMES).index
+    return ", ".join(f"{owner} ({gains[owner]:+,.0f})" for owner in largest)
+
+
+def _listed(owners: Sequence[str]) -> str:
+    if len(owners) > MOST_NAMES:
+        return f"{len(owners)} owners together"
+    if len(owners) > 1:
+        return f"{', '.join(owners[:-1])} and {owners[-1]} together"
+    return "".join(owners)

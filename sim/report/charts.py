@@ -1,0 +1,177 @@
+"""The report's charts. Each function yields those it has data for; `CHARTS` gives their order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from sim.report import style
+from sim.report.answer import TOTALS
+from sim.report.style import MONEY, Chart
+from sim.report.view import RunView
+from sim.tables import PRICE_TAKER, STRATEGIC
+
+MOST_PANELS = 6
+MOST_LINES = len(style.PALETTE)
+MOST_BARS = 15
+MARKETS = {
+    "day_ahead": ("Day-ahead price", "per MWh"),
+    "balancing": ("Balancing price", "per MWh"),
+    "reserve_up": ("Upward reserve price", "per MW and hour"),
+    "reserve_down": ("Downward reserve price", "per MW and hour"),
+}
+STATUSES = {
+    "exact": ("circle", style.BLACK),
+    "heuristic": ("diamond", style.GREEN),
+    "time_limit": ("x", style.VERMILION),
+}
+
+
+def gains_by_owner(run: RunView) -> Iterator[Chart]:
+    if not run.compared:
+        return
+    gains = _with_others(run.gains.to_frame().T, MOST_BARS).iloc[0].sort_values()
+    figure = style.figure("", height=90 + 26 * len(gains)).add_bar(
+        x=gains.to_numpy(),
+        y=[style.text(owner) for owner in gains.index],
+        orientation="h",
+        marker_color=[style.GREEN if gain > 0 else style.ORANGE for gain in gains],
+        hovertemplate="%{x:+,.0f}<extra></extra>",
+    )
+    figure.update_layout(xaxis_title=f"Change in profit ({MONEY})", yaxis_type="category")
+    figure.update_layout(showlegend=False, hovermode="y")
+    yield Chart("Who gained and who paid", "Strategic less price-taker, over the run.", figure)
+
+
+def prices(run: RunView) -> Iterator[Chart]:
+    by_period = run.results.prices.groupby(["market", "behaviour", "time"], observed=True)
+    statistics = ("min", "mean", "max")
+    spreads = by_period["price"].agg(list(statistics)).reset_index()
+    opened = set(spreads["market"])
+    for market in [*(m for m in MARKETS if m in opened), *sorted(opened - set(MARKETS))]:
+        title, unit = MARKETS.get(market, (f"Price of {market}", "per unit"))
+        figure = style.figure(f"Price ({MONEY} {unit})")
+        for behaviour in run.behaviours:
+            rows = spreads[(spreads["market"] == market) & (spreads["behaviour"] == behaviour)]
+            spread = run.thinned(rows.set_index("time"), {how: how for how in statistics})
+            if (spread["max"] > spread["min"]).any():
+                figure.add_traces(style.band(spread["min"], spread["max"], behaviour))
+            figure.add_trace(style.behaviour_line(spread["mean"], behaviour, shape="hv"))
+        over = "each day's periods and locations" if run.daily else "locations"
+        yield Chart(title, f"The plain mean over {over}, with any range shaded.", figure)
+
+
+def cumulative_profit(run: RunView) -> Iterator[Chart]:
+    owners = list(run.profits.index)
+    if owners:
+        figure = _by_behaviour(run.cumulative_profits, owners, f"Profit ({MONEY})", columns=3)
+        caption = "Each panel has its own scale." + _selection(owners, "owners")
+        yield Chart("Cumulative profit by owner", caption, figure)
+
+
+def cumulative_gains(run: RunView) -> Iterator[Chart]:
+    if run.compared:
+        gains = run.cumulative_profits[STRATEGIC] - run.cumulative_profits[PRICE_TAKER]
+        figure = _lines(_with_others(gains, MOST_LINES), f"Change in profit ({MONEY})")
+        yield Chart("Cumulative change in profit", "Strategic less price-taker.", figure)
+
+
+def cumulative_totals(run: RunView) -> Iterator[Chart]:
+    totals, what, caption = run.cumulative_totals[run.behaviours[-1]], "Cumulative", ""
+    if run.compared:
+        totals = totals - run.cumulative_totals[PRICE_TAKER]
+        what, caption = "Cumulative change in", "Strategic less price-taker."
+    money = totals[["consumer_payments", "production_cost", "welfare"]].rename(columns=TOTALS)
+    yield Chart(f"{what} payments, cost and welfare", caption, _lines(money, f"Amount ({MONEY})"))
+    emissions = totals[["emissions_t"]].rename(columns=TOTALS)
+    figure = _lines(emissions, TOTALS["emissions_t"]).update_layout(showlegend=False, height=260)
+    yield Chart(f"{what} emissions", caption, figure)
+
+
+def stored_energy(run: RunView) -> Iterator[Chart]:
+    storage = run.results.storage
+    if storage.empty:
+        return
+    energy = {
+        str(name): run.thinned(
+            rows.pivot(index="time", columns="unit", values="energy_mwh"), "mean"
+        )
+        for name, rows in storage.groupby("behaviour", observed=True)
+    }
+    fullest = storage.groupby("unit", observed=True)["energy_mwh"].max()
+    stores = list(fullest.sort_values(ascending=False).index)
+    caption = "Each day's mean." if run.daily else "At the end of each period."
+    figure = _by_behaviour(energy, stores, "Energy (MWh)", columns=1 if len(stores) < 3 else 2)
+    yield Chart("Storage charge", caption + _selection(stores, "stores"), figure)
+
+
+def anticipated_profit(run: RunView) -> Iterator[Chart]:
+    decisions = run.results.decisions
+    owners = sorted(set(decisions["owner"]))
+    if not owners:
+        return
+    figure = style.panels(owners[:MOST_PANELS], f"Daily profit ({MONEY})")
+    for owner, cell in style.cells(owners[:MOST_PANELS]):
+        bids = decisions[decisions["owner"] == owner]
+        realised = {"name": "Realised", "marker_color": "#9ecae1"}
+        figure.add_bar(x=bids["day"], y=bids["realised_profit"], **realised, **cell)
+        for status, rows in bids.groupby("status", observed=True):
+            symbol, colour = STATUSES.get(str(status), ("square", style.ORANGE))
+            figure.add_scatter(
+                x=rows["day"],
+                y=rows["anticipated_profit"],
+                name=f"Anticipated ({str(status).replace('_', ' ')})",
+                mode="markers",
+                marker={"symbol": symbol, "color": colour, "size": 4 if run.daily else 9},
+                **cell,
+            )
+    for trace in figure.data:
+        first = next(figure.select_traces({"name": trace.name}))
+        trace.update(legendgroup=trace.name, showlegend=trace is first)
+    if decisions["day"].nunique() < 8:
+        figure.update_xaxes(dtick="D1", tickformat="%b %-d")
+    caption = "They differ when the weather or rivals depart from what the owner expected."
+    yield Chart("Anticipated and realised profit", caption + _selection(owners, "owners"), figure)
+
+
+CHARTS = (
+    gains_by_owner,
+    prices,
+    cumulative_profit,
+    cumulative_gains,
+    cumulative_totals,
+    stored_energy,
+    anticipated_profit,
+)
+
+
+def _lines(frame: pd.DataFrame, y_title: str) -> go.Figure:
+    return style.figure(y_title).add_traces(
+        [style.line(frame[name], name) for name in frame.columns]
+    )
+
+
+def _by_behaviour(
+    frames: dict[str, pd.DataFrame], names: Sequence[str], y_title: str, columns: int
+) -> go.Figure:
+    """A panel for each of the first names, with a line for each behaviour."""
+    figure = style.panels(names[:MOST_PANELS], y_title, columns)
+    for name, cell in style.cells(names[:MOST_PANELS], columns):
+        for behaviour, frame in frames.items():
+            trace = style.behaviour_line(frame[name], behaviour, legend=name == names[0])
+            figure.add_trace(trace, **cell)
+    return figure
+
+
+def _with_others(by_owner: pd.DataFrame, most: int) -> pd.DataFrame:
+    """At most `most` columns, the last of which sums the owners that did not fit."""
+    if by_owner.shape[1] <= most:
+        return by_owner
+    shown, rest = by_owner.iloc[:, : most - 1], by_owner.iloc[:, most - 1 :]
+    return shown.assign(**{f"{rest.shape[1]} other owners": rest.sum(axis=1)})
+
+
+def _selection(names: Sequence[str], kind: str) -> str:
+    return f" Showing {MOST_PANELS} of {len(names)} {kind}." if len(names) > MOST_PANELS else ""

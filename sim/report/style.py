@@ -1,0 +1,107 @@
+"""The look and the building blocks that all charts share."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from sim.report.view import LABELS
+from sim.tables import PRICE_TAKER, STRATEGIC
+
+# Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
+VERMILION, BLUE, GREEN, ORANGE, BLACK = "#d55e00", "#0072b2", "#009e73", "#e69f00", "#222222"
+PALETTE = (VERMILION, BLUE, GREEN, ORANGE, "#cc79a7", "#56b4e9", BLACK, "#999999")
+COLOURS = {STRATEGIC: VERMILION, PRICE_TAKER: BLUE}
+DASHES = {STRATEGIC: "solid", PRICE_TAKER: "dot"}
+MONEY = "currency"
+
+AXIS = {"gridcolor": "#e9ecef", "zerolinecolor": "#adb5bd", "automargin": True}
+TEMPLATE = {
+    "layout": {
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": BLACK},
+        "colorway": PALETTE,
+        "margin": {"l": 70, "r": 20, "t": 30, "b": 30},
+        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0},
+        "hovermode": "x unified",
+        "hoverlabel": {"namelength": -1},
+        "showlegend": True,
+        "xaxis": AXIS,
+        "yaxis": AXIS | {"hoverformat": ",.2f"},
+    }
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    caption: str
+    figure: go.Figure
+
+    @property
+    def json(self) -> str:
+        """Safe inside a script element, whatever the names in it."""
+        return str(self.figure.to_json()).replace("<", "\\u003c")
+
+
+def text(name: str) -> str:
+    """A user's name as a label. Plotly would otherwise read tags in it."""
+    return html.escape(name, quote=False)
+
+
+def figure(y_title: str, height: int = 340) -> go.Figure:
+    return go.Figure(layout={"template": TEMPLATE, "height": height, "yaxis_title": y_title})
+
+
+def panels(names: Sequence[str], y_title: str, columns: int = 1) -> go.Figure:
+    """A titled panel for each name, each on its own scale. `cells` gives their positions."""
+    columns = min(columns, len(names))
+    rows = math.ceil(len(names) / columns)
+    grid = make_subplots(
+        rows, columns, subplot_titles=[text(name) for name in names], vertical_spacing=0.36 / rows
+    )
+    grid.update_layout(template=TEMPLATE, height=100 + 210 * rows)
+    grid.update_annotations(font_size=13)
+    return grid.update_yaxes(title_text=y_title, col=1)
+
+
+def cells(names: Sequence[str], columns: int = 1) -> Iterator[tuple[str, dict[str, int]]]:
+    for index, name in enumerate(names):
+        yield name, {"row": index // columns + 1, "col": index % columns + 1}
+
+
+def line(values: pd.Series[float], name: str, **style: Any) -> go.Scatter:
+    mode = "lines" if len(values) > 1 else "markers"
+    return go.Scatter(x=values.index, y=values.to_numpy(), name=text(name), mode=mode, **style)
+
+
+def behaviour_line(
+    values: pd.Series[float], behaviour: str, *, legend: bool = True, shape: str = "linear"
+) -> go.Scatter:
+    colour = COLOURS[behaviour]
+    return line(
+        values,
+        LABELS[behaviour],
+        line={"color": colour, "dash": DASHES[behaviour], "width": 1.8, "shape": shape},
+        marker_color=colour,
+        legendgroup=behaviour,
+        showlegend=legend,
+        zorder=int(behaviour == PRICE_TAKER),  # dots stay visible on top of a solid line
+    )
+
+
+def band(low: pd.Series[float], high: pd.Series[float], behaviour: str) -> list[go.Scatter]:
+    red, green, blue = bytes.fromhex(COLOURS[behaviour][1:])
+    edge = {"line": {"width": 0, "shape": "hv"}, "legendgroup": behaviour, "showlegend": False}
+    fill = {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.15)"}
+    shared: dict[str, Any] = edge | {"marker_color": COLOURS[behaviour]}
+    return [
+        line(low, f"{LABELS[behaviour]}, lowest", **shared),
+        line(high, f"{LABELS[behaviour]}, highest", **shared, **fill),
+    ]
