@@ -6,5 +6,5 @@ days: 7
 strategic: [acme]
 weather:
   extend: true
-  variation: {load: 0.03, wind: 0.3, solar: 0.25}
-  error: {load: 0.015, wind: 0.15, solar: 0.1}
+  variation: {load: 0.025, wind: 0.3, solar: 0.25}
+  error: {load: 0.01, wind: 0.15, solar: 0.1}
