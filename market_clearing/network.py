@@ -48,7 +48,9 @@ class Network:
         loops = []
         for line in closing:
             loop = {line: 1.0}
-            for here, there in nx.utils.pairwise(nx.shortest_path(tree, line.to_bus, line.from_bus)):
+            for here, there in nx.utils.pairwise(
+                nx.shortest_path(tree, line.to_bus, line.from_bus)
+            ):
                 step = tree.edges[here, there]["line"]
                 loop[step] = 1.0 if step.from_bus == here else -1.0
             loops.append(loop)

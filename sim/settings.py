@@ -43,7 +43,7 @@ class Balancing(Section):
     activation: Literal["headroom", "reserve"] = "headroom"
     """What generators and stores may regulate: any `headroom`, or only the `reserve` they sold."""
     offers: Literal["fresh", "day_ahead"] = "fresh"
-    """Whether a strategic owner offers anew in real time, or its day-ahead price also holds there."""
+    """Whether a strategic owner offers anew in real time, or is bound by its day-ahead price."""
 
 
 class Markets(Section):
@@ -123,7 +123,7 @@ class Settings(Section):
     compare: bool = True
     """Also run the same days with every owner a price-taker."""
     owners: dict[str, tuple[str, ...]] = {}
-    """Regroups units: each owner with the names or patterns (`313_*`) of the units it takes over."""
+    """Regroups units: each owner with the names or patterns (`313_*`) of the units it takes."""
     units: dict[str, dict[str, Any]] = {}
     """Changes or adds units and lines: each name or pattern with the columns to set."""
     markets: Markets = Markets()

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from agents.assets import Asset, Generator, Load, Renewable, Store
+from market_clearing.grid import GRID
 from market_clearing.network import Network
 
-OPERATOR = "system_operator"
+OPERATOR = GRID
 """The owner that collects congestion rent. No unit or owner may take this name."""
 
 

@@ -1,10 +1,155 @@
-from dataclasses import dataclass
+"""What all assets have in common."""
 
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from market_clearing.algebra import ZERO, Constraint, Expression, Variable
+from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.network import SYSTEM
+from market_clearing.offers import BALANCING, DAY_AHEAD, DOWN, NO_SCENARIO, UP, Offer, Product
+from market_clearing.rules import TICK, Rules
+
+OUTPUT = "output"
+"""The reading, in every offer, of the MW that the unit puts into the grid."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outlook:
+    """What is known or assumed about a run of periods."""
+
+    rules: Rules
+    periods: int
+    hours: float  # of one period
+    forecast_mw: Mapping[str, Floats]  # by load and renewable
+    power_mw: Mapping[str, Floats]  # the same a day ahead; in real time, what has come of it
+    costs: Mapping[str, Floats] = field(default_factory=dict)  # by unit, where they vary
+    reserve_mw: tuple[PerPeriod, PerPeriod] = (0.0, 0.0)  # required, up and down
+    scenario: int = NO_SCENARIO
+
+
+@dataclass(frozen=True)
+class State:
+    """What a unit carries from one period into the next."""
+
+    output_mw: float | None = None
+    energy_mwh: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """What a unit has sold a day ahead: numbers once the market has cleared, variables before."""
+
+    energy: Expression
+    up: Expression = ZERO
+    down: Expression = ZERO
 
 
 @dataclass(frozen=True, kw_only=True)
-class Asset:
+class Asset(ABC):
+    kind: ClassVar[str]
+
     name: str
     owner: str
     bus: str = SYSTEM
+
+    @property
+    def initial_state(self) -> State:
+        return State()
+
+    @abstractmethod
+    def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
+        """Energy and reserve, at true cost and up to the true limits."""
+
+    @abstractmethod
+    def balancing_offer(
+        self,
+        outlook: Outlook,
+        state: State,
+        position: Position,
+        day_ahead_price: Floats | None = None,
+    ) -> Offer:
+        """Changes from the position, at true cost.
+
+        Given the `day_ahead_price`, the unit sells more only above it and buys back only below it,
+        so that real time does not undo what its owner chose a day ahead.
+        """
+
+    @abstractmethod
+    def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
+        """Per hour, for this output, of which `change_mw` was decided in real time."""
+
+    def reserve_price(self) -> float:
+        return 0.0
+
+    def emissions_t_per_h(self, output_mw: Floats) -> Floats:
+        return np.zeros_like(output_mw)
+
+    def curtailed_mw(self, outlook: Outlook, output_mw: Floats) -> Floats:
+        return np.zeros_like(output_mw)
+
+    def position(self, offer: Offer) -> Position:
+        energy = offer.sales[Product(DAY_AHEAD, self.bus)]
+        return Position(energy, offer.sales.get(UP, ZERO), offer.sales.get(DOWN, ZERO))
+
+    def _scheduling(
+        self,
+        position: Position,
+        constraints: Mapping[str, Constraint],
+        readings: Mapping[str, Expression] | None = None,
+    ) -> Offer:
+        sales = {Product(DAY_AHEAD, self.bus): position.energy}
+        if position.up.terms:
+            sales |= {UP: position.up, DOWN: position.down}
+        return Offer(self.name, sales, constraints, {OUTPUT: position.energy, **(readings or {})})
+
+    def _regulating(
+        self,
+        outlook: Outlook,
+        output: Expression,
+        position: Position,
+        constraints: Mapping[str, Constraint],
+        readings: Mapping[str, Expression] | None = None,
+    ) -> Offer:
+        sales = {Product(BALANCING, self.bus, outlook.scenario): output - position.energy}
+        readings = {OUTPUT: output, **(readings or {})}
+        return Offer(self.name, sales, constraints, readings, outlook.scenario)
+
+
+def regulation(
+    output: Expression,
+    position: Position,
+    up_premium: PerPeriod,
+    down_premium: PerPeriod,
+    *,
+    within_reserve: bool,
+    failure_price: float | None = None,
+) -> dict[str, Constraint]:
+    """Ties real-time output to the position. A unit leaves its schedule only for a reason.
+
+    With a `failure_price`, the unit may at that price stray beyond the reserve that it sold.
+    """
+    up = Variable("regulation_up", price=up_premium, reluctance=1).amount
+    down = Variable("regulation_down", price=down_premium, reluctance=1).amount
+    change, limits = up - down, {}
+    if within_reserve:
+        limits = {"up_within_reserve": up <= position.up}
+        limits["down_within_reserve"] = down <= position.down
+        if failure_price is not None:
+            change += Variable("forced_up", price=failure_price).amount
+            change -= Variable("forced_down", price=failure_price).amount
+    return {"regulation": output.equals(position.energy + change), **limits}
+
+
+def holding_premiums(
+    rules: Rules, price: Floats, cost_up: PerPeriod, saving_down: PerPeriod
+) -> tuple[Floats, Floats]:
+    """What to add to regulation so that it is offered just above and below `price`."""
+    above = np.minimum(price + TICK, rules.price_cap)
+    below = np.maximum(price - TICK, rules.price_floor)
+    return np.maximum(above - cost_up, 0.0), np.maximum(saving_down - below, 0.0)

@@ -1,7 +1,22 @@
-import math
-from dataclasses import dataclass
+"""Generators and renewables."""
 
-from agents.assets.base import Asset
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from agents.assets.base import Asset, Outlook, Position, State, holding_premiums, regulation
+from market_clearing.algebra import Constraint, Expression, Variable, total
+from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.offers import Offer
+from market_clearing.solver import FEASIBILITY
+
+Steps = list[tuple[PerPeriod, PerPeriod]]
+"""The size and cost of each block, cheapest first."""
 
 
 @dataclass(frozen=True)
@@ -11,8 +26,33 @@ class CostBlock:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Generator(Asset):
+class Supply(Asset):
+    """A unit that produces in blocks of rising cost."""
+
     capacity_mw: float
+
+    @abstractmethod
+    def steps(self, outlook: Outlook) -> Steps: ...
+
+    def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
+        cost, left = np.zeros_like(output_mw), output_mw
+        for size, price in self.steps(outlook):
+            used = np.minimum(left, size)
+            cost, left = cost + used * price, left - used
+        return cost
+
+
+def _output(steps: Steps) -> Expression:
+    return total(
+        Variable(f"block_{number}", size, price, pool="supply").amount
+        for number, (size, price) in enumerate(steps, start=1)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generator(Supply):
+    kind: ClassVar[str] = "generator"
+
     blocks: tuple[CostBlock, ...]  # cheapest first; their sizes sum to the capacity
     reserve_mw: float = 0.0
     reserve_cost: float = 0.0
@@ -22,9 +62,123 @@ class Generator(Asset):
     initial_mw: float | None = None  # None: the first period is free of ramp limits
     emissions_t_per_mwh: float = 0.0
 
+    @property
+    def initial_state(self) -> State:
+        return State(output_mw=self.initial_mw)
+
+    def steps(self, outlook: Outlook) -> Steps:
+        first = self.blocks[0].cost
+        shift = outlook.costs.get(self.name, first) - first
+        return [(block.size_mw, block.cost + shift) for block in self.blocks]
+
+    def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
+        output = _output(self.steps(outlook))
+        position, limits = Position(output), self._ramp_from_before(outlook, output, state)
+        if outlook.rules.buys_reserve and self.reserve_mw > 0:
+            most = min(self.reserve_mw, self.capacity_mw)
+            up = Variable("reserve_up", most, self.reserve_cost, pool="reserve").amount
+            down = Variable("reserve_down", most, self.reserve_cost, pool="reserve").amount
+            position = replace(position, up=up, down=down)
+            limits["headroom"] = output + up <= self.capacity_mw
+            limits["footroom"] = down <= output
+        return self._scheduling(position, limits)
+
+    def balancing_offer(
+        self,
+        outlook: Outlook,
+        state: State,
+        position: Position,
+        day_ahead_price: Floats | None = None,
+    ) -> Offer:
+        output = _output(self.steps(outlook))
+        up, down = self._premiums(outlook, position, day_ahead_price)
+        limits = regulation(
+            output,
+            position,
+            up + self.up_cost,
+            down + self.down_cost,
+            within_reserve=outlook.rules.only_reserve_regulates,
+        )
+        if ramp := self._ramp_from_before(outlook, output, state):
+            # Staying within reach of the next scheduled output keeps the schedule deliverable.
+            reach = np.full(outlook.periods, self.ramp_mw_per_h * outlook.hours)
+            reach[-1] = np.inf
+            step = position.energy.following(outlook.periods) - output
+            limits |= {**ramp, "ramp_to_schedule": step.between(-reach, reach)}
+        return self._regulating(outlook, output, position, limits)
+
+    def _premiums(
+        self, outlook: Outlook, position: Position, day_ahead_price: Floats | None
+    ) -> tuple[PerPeriod, PerPeriod]:
+        if day_ahead_price is None:
+            return 0.0, 0.0
+        scheduled = position.energy.constant
+        return holding_premiums(
+            outlook.rules,
+            day_ahead_price,
+            cost_up=self._marginal_cost(outlook, scheduled + FEASIBILITY),
+            saving_down=self._marginal_cost(outlook, scheduled - FEASIBILITY),
+        )
+
+    def _marginal_cost(self, outlook: Outlook, output_mw: PerPeriod) -> PerPeriod:
+        (reached, cost), *dearer = self.steps(outlook)
+        for size, price in dearer:
+            cost, reached = np.where(output_mw > reached, price, cost), reached + size
+        return cost
+
+    def _ramp_from_before(
+        self, outlook: Outlook, output: Expression, state: State
+    ) -> dict[str, Constraint]:
+        reach = np.full(outlook.periods, self.ramp_mw_per_h * outlook.hours)
+        if reach[0] >= self.capacity_mw:
+            return {}
+        if state.output_mw is None:
+            reach[0] = np.inf
+        step = output - output.previous(outlook.periods, state.output_mw or 0.0)
+        return {"ramp": step.between(-reach, reach)}
+
+    def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
+        regulating = np.where(change_mw > 0, self.up_cost, -self.down_cost) * change_mw
+        return super().operating_cost(outlook, output_mw, change_mw) + regulating
+
+    def reserve_price(self) -> float:
+        return self.reserve_cost
+
+    def emissions_t_per_h(self, output_mw: Floats) -> Floats:
+        return self.emissions_t_per_mwh * output_mw
+
 
 @dataclass(frozen=True, kw_only=True)
-class Renewable(Asset):
-    capacity_mw: float
+class Renewable(Supply):
+    kind: ClassVar[str] = "renewable"
+
     cost: float = 0.0
     technology: str = "wind"  # wind, solar or other: picks the weather model
+
+    def steps(self, outlook: Outlook) -> Steps:
+        return [(outlook.power_mw[self.name], outlook.costs.get(self.name, self.cost))]
+
+    def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
+        return self._scheduling(Position(_output(self.steps(outlook))), {})
+
+    def balancing_offer(
+        self,
+        outlook: Outlook,
+        state: State,
+        position: Position,
+        day_ahead_price: Floats | None = None,
+    ) -> Offer:
+        (available, cost), *_ = steps = self.steps(outlook)
+        down: PerPeriod = 0.0
+        if day_ahead_price is not None:
+            # Only what was withheld stays dear: a windfall goes at cost.
+            up, down = holding_premiums(outlook.rules, day_ahead_price, cost, cost)
+            unsold = outlook.forecast_mw[self.name] - position.energy.constant
+            withheld = np.clip(unsold, 0.0, available)
+            steps = [(available - withheld, cost), (withheld, cost + up)]
+        output = _output(steps)
+        limits = regulation(output, position, 0.0, down, within_reserve=False)
+        return self._regulating(outlook, output, position, limits)
+
+    def curtailed_mw(self, outlook: Outlook, output_mw: Floats) -> Floats:
+        return np.maximum(outlook.power_mw[self.name] - output_mw, 0.0)

@@ -1,0 +1,112 @@
+"""The one auction: a linear programme built from an order book."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from market_clearing.algebra import Expression
+from market_clearing.arrays import Floats, Mask, PerPeriod
+from market_clearing.offers import Offer, Product
+from market_clearing.solver import Programme
+from market_clearing.structure import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Auction:
+    """Finds the cheapest way to balance every product. Arrays have a row for each period."""
+
+    structure: Structure
+    price: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    @classmethod
+    def of(cls, offers: Iterable[Offer], periods: int) -> Auction:
+        # Sorting makes the result independent of the order in which offers arrive.
+        book = sorted(offers, key=lambda offer: (offer.scenario, offer.unit))
+        structure = Structure.of(book)
+
+        def table(values: list[PerPeriod]) -> Floats:
+            array = np.empty((periods, len(values)))
+            for column, value in enumerate(values):
+                array[:, column] = value
+            return array
+
+        needed: dict[Product, PerPeriod] = dict.fromkeys(structure.products, 0.0)
+        for offer in book:
+            for product, sold in offer.sales.items():
+                needed[product] = needed[product] - sold.constant
+        sides = [constraint for offer in book for constraint in offer.constraints.values()]
+        return cls(
+            structure,
+            price=table([variable.price for variable in structure.column_of]),
+            lower=table([variable.lower for variable in structure.column_of]),
+            upper=table([variable.upper for variable in structure.column_of]),
+            row_lower=table([*needed.values(), *(c.lower - c.expression.constant for c in sides)]),
+            row_upper=table([*needed.values(), *(c.upper - c.expression.constant for c in sides)]),
+        )
+
+    @property
+    def periods(self) -> int:
+        return len(self.price)
+
+    @cached_property
+    def programme(self) -> Programme:
+        arrays = (self.price, self.lower, self.upper, self.row_lower, self.row_upper)
+        return Programme(self.structure.matrix(self.periods), *(a.ravel() for a in arrays))
+
+    def fixing(self, columns: Mask, values: PerPeriod) -> Auction:
+        lower, upper = np.where(columns, values, self.lower), np.where(columns, values, self.upper)
+        return replace(self, lower=lower, upper=upper)
+
+    def ignoring(self, rows: Mask) -> Auction:
+        return replace(
+            self,
+            row_lower=np.where(rows, -np.inf, self.row_lower),
+            row_upper=np.where(rows, np.inf, self.row_upper),
+        )
+
+    def window(self, start: int, stop: int, values: Floats | None = None) -> Auction:
+        """Some of the periods, given the `values` of the others where rows reach into them."""
+        span = slice(start, stop)
+        outside = np.zeros_like(self.row_lower[span])
+        if values is not None:
+            for lag, block in self.structure.by_lag.items():
+                for period in range(start, stop):
+                    if 0 <= period - lag < self.periods and not start <= period - lag < stop:
+                        outside[period - start] += block @ values[period - lag]
+        return Auction(
+            self.structure,
+            self.price[span],
+            self.lower[span],
+            self.upper[span],
+            self.row_lower[span] - outside,
+            self.row_upper[span] - outside,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Clearing:
+    """The value of every column, and the price of every product, in each period."""
+
+    structure: Structure
+    values: Floats
+    prices: Floats
+    convex: bool = True  # no binary had to be enforced, so the prices support every award
+
+    @cached_property
+    def price_of(self) -> dict[Product, Floats]:
+        return dict(zip(self.structure.products, self.prices.T, strict=True))
+
+    def read(self, expression: Expression) -> Floats:
+        """The value in each period of an expression without lags."""
+        result = np.zeros(len(self.values)) + expression.constant
+        for (variable, _), coefficient in expression.terms.items():
+            result += coefficient * self.values[:, self.structure.column_of[variable]]
+        return result

@@ -1,0 +1,52 @@
+"""The markets on the eve of delivery: energy and reserve, together or one after the other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from market_clearing.arrays import Floats, Mask
+from market_clearing.auction import Auction, Clearing
+from market_clearing.clearing import clear
+from market_clearing.rules import Rules
+from market_clearing.solver import Solver
+from market_clearing.structure import Structure
+
+
+def gate_scope(structure: Structure, rules: Rules, gate: int) -> tuple[Mask, Mask, Mask]:
+    """The columns decided before a gate, those paid only after it, and the rows that it ignores.
+
+    Later markets are neither balanced nor paid for. Each unit's own constraints still hold, so
+    that it sells nothing now that would leave it without a feasible schedule later.
+    """
+    earlier = [market for markets in rules.gates[:gate] for market in markets]
+    later = [market for markets in rules.gates[gate + 1 :] for market in markets]
+    ignored = structure.balance_rows(earlier + later)
+    return structure.trading_in(earlier), structure.trading_in(later), ignored
+
+
+def at_gate(auction: Auction, rules: Rules, gate: int, values: Floats | None) -> Auction:
+    """The auction as one gate sees it, with the `values` that earlier gates decided."""
+    decided, unpaid, ignored = gate_scope(auction.structure, rules, gate)
+    auction = replace(auction, price=np.where(unpaid, 0.0, auction.price)).ignoring(ignored)
+    return auction if values is None else auction.fixing(decided, values)
+
+
+def clear_gate(auction: Auction, rules: Rules, gate: int, before: Clearing | None) -> Clearing:
+    """Clear one gate. The result also holds the awards and prices of those `before` it."""
+    result = clear(
+        at_gate(auction, rules, gate, before.values if before else None), rules, Solver()
+    )
+    if before is None:
+        return result
+    now = auction.structure.balance_rows(rules.gates[gate])[: result.prices.shape[1]]
+    prices = np.where(now, result.prices, before.prices)
+    return replace(result, prices=prices, convex=result.convex and before.convex)
+
+
+def clear_day_ahead(auction: Auction, rules: Rules) -> Clearing:
+    result = clear_gate(auction, rules, 0, None)
+    for gate in range(1, len(rules.gates)):
+        result = clear_gate(auction, rules, gate, result)
+    return result

@@ -1,0 +1,60 @@
+"""Products, and the offers that trade them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from market_clearing.algebra import Constraint, Expression, Variable
+from market_clearing.network import SYSTEM
+
+DAY_AHEAD = "day_ahead"
+RESERVE_UP = "reserve_up"
+RESERVE_DOWN = "reserve_down"
+BALANCING = "balancing"
+
+NO_SCENARIO = -1
+"""Marks what is decided a day ahead, before any scenario of real time unfolds."""
+
+
+class Product(NamedTuple):
+    """Something that has a price in every period. What is sold of it equals what is bought."""
+
+    market: str
+    location: str = SYSTEM
+    scenario: int = NO_SCENARIO
+
+
+UP = Product(RESERVE_UP)
+DOWN = Product(RESERVE_DOWN)
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """What one unit sells (or, if negative, buys), on what conditions and at what prices."""
+
+    unit: str
+    sales: Mapping[Product, Expression]
+    constraints: Mapping[str, Constraint] = field(default_factory=dict)
+    # Quantities that the unit wants to read back from the result, such as its stored energy.
+    readings: Mapping[str, Expression] = field(default_factory=dict)
+    scenario: int = NO_SCENARIO
+
+    def variables(self) -> Iterator[Variable]:
+        limited = (constraint.expression for constraint in self.constraints.values())
+        for expression in (*self.sales.values(), *limited):
+            for variable, _ in expression.terms:
+                yield variable
+
+    def substitute(self, parts: Mapping[Variable, tuple[Variable, ...]]) -> Offer:
+        """The same offer with some variables replaced, each by the sum of its parts."""
+        return replace(
+            self,
+            sales={product: sold.substitute(parts) for product, sold in self.sales.items()},
+            constraints={
+                name: replace(constraint, expression=constraint.expression.substitute(parts))
+                for name, constraint in self.constraints.items()
+            },
+            readings={name: reading.substitute(parts) for name, reading in self.readings.items()},
+        )

@@ -1,0 +1,41 @@
+"""The rule that picks among prices that would all clear the market."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from market_clearing.arrays import Floats, Mask
+from market_clearing.solver import FEASIBILITY, NEGLIGIBLE_PRICE, Programme, Solver
+
+_FAR = 1e4
+"""Stands for no limit. It is finite because a tie-break may leave a gain too small to matter."""
+
+
+def marginal_duals(
+    programme: Programme, values: Floats, priced: Mask, floor: float, solver: Solver
+) -> Floats:
+    """Price the last MW: what one MW less of every product would save.
+
+    Where there is no last MW, so that one less could only be dumped at the floor, price the next.
+    """
+    activity = programme.matrix @ values
+    # Near the solution only the limits that it touches exist, so a step of one MW is exact.
+    nearby = Programme(
+        programme.matrix,
+        programme.cost,
+        np.where(values <= programme.lower + FEASIBILITY, 0.0, -_FAR),
+        np.where(values >= programme.upper - FEASIBILITY, 0.0, _FAR),
+        np.where(activity <= programme.row_lower + FEASIBILITY, 0.0, -np.inf),
+        np.where(activity >= programme.row_upper - FEASIBILITY, 0.0, np.inf),
+    )
+
+    def duals_for(step: Floats) -> Floats:
+        lower, upper = nearby.row_lower + step, nearby.row_upper + step
+        return solver.solve(replace(nearby, row_lower=lower, row_upper=upper)).duals
+
+    step = -priced.astype(float)
+    duals = duals_for(step)
+    at_floor = priced & (duals <= floor + NEGLIGIBLE_PRICE)
+    return duals_for(np.where(at_floor, 1.0, step)) if floor < 0 and at_floor.any() else duals

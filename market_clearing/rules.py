@@ -1,0 +1,28 @@
+"""The rules of the markets, which every participant knows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from market_clearing.offers import DAY_AHEAD, RESERVE_UP
+
+Gate = tuple[str, ...]
+"""Markets that clear together."""
+
+TICK = 1e-3
+"""The smallest step in price that an owner relies on."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules:
+    price_cap: float = 3000.0
+    price_floor: float = -500.0
+    gates: tuple[Gate, ...] = ((DAY_AHEAD,),)  # the markets on the eve of delivery, in order
+    backing_hours: float = 1.0
+    only_reserve_regulates: bool = False
+    day_ahead_price_binds: bool = False  # on a strategic owner's offers in real time
+    mip_gap: float = 1e-4
+
+    @property
+    def buys_reserve(self) -> bool:
+        return any(RESERVE_UP in gate for gate in self.gates)

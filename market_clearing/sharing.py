@@ -1,0 +1,74 @@
+"""Equal offers at one place share pro rata."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from market_clearing.arrays import Floats, Indices, Mask
+from market_clearing.auction import Auction
+from market_clearing.binaries import round_binaries
+from market_clearing.solver import (
+    FEASIBILITY,
+    NEGLIGIBLE_PRICE,
+    NoSolutionError,
+    Programme,
+    Solver,
+)
+
+
+def share_ties(auction: Auction, values: Floats, duals: Floats) -> Floats:
+    """Spread what tied offers sell by their sizes, as far as their own constraints allow."""
+    programme, structure = auction.programme, auction.structure
+    size = programme.upper - programme.lower
+    marginal = (np.abs(programme.reduced_costs(duals)) < NEGLIGIBLE_PRICE) & (size > 0)
+    pools = np.tile(structure.pools, auction.periods)
+    tied = np.flatnonzero(marginal & (pools >= 0))
+    keys = np.column_stack([tied // len(structure.columns), pools[tied], programme.cost[tied]])
+    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    filled = np.bincount(group, (values - programme.lower)[tied]) / np.bincount(group, size[tied])
+    fair = values.copy()
+    fair[tied] = programme.lower[tied] + filled[group] * size[tied]
+
+    unfair = np.abs(fair - values) > FEASIBILITY
+    if not unfair.any():
+        return values
+    if not programme.violated_rows(fair).any():
+        return fair
+
+    tied = tied[np.isin(group, group[unfair[tied]])]
+    units = np.tile(structure.unit_numbers, auction.periods)
+    movable = marginal & np.isin(units, units[tied])
+    try:
+        nearest = _nearest(auction, values, duals, movable, tied, fair)
+    except NoSolutionError:
+        return values
+    nearest, stuck = round_binaries(programme, np.tile(structure.binary, auction.periods), nearest)
+    return values if stuck.any() else nearest
+
+
+def _nearest(
+    auction: Auction, values: Floats, duals: Floats, movable: Mask, tied: Indices, fair: Floats
+) -> Floats:
+    """The optimal solution closest to the fair shares, moving only the tied units."""
+    programme = auction.programme
+    part = programme.matrix[:, movable]
+    rows = np.diff(part.indptr) > 0
+    activity = (programme.matrix @ values)[rows]
+    binding = np.abs(duals[rows]) > NEGLIGIBLE_PRICE
+    wanted = (fair - values)[tied]
+    picked = sparse.eye_array(int(movable.sum()), format="csr")[np.cumsum(movable)[tied] - 1]
+    miss = sparse.eye_array(len(tied))
+    reluctance = np.tile(auction.structure.reluctance, auction.periods)[movable]
+    no_miss = np.zeros(2 * len(tied))
+    moves = Programme(
+        sparse.block_array([[part[rows], None, None], [picked, miss, -miss]], format="csr"),
+        cost=np.concatenate([1e-3 * reluctance, no_miss + 1]),
+        lower=np.concatenate([(programme.lower - values)[movable], no_miss]),
+        upper=np.concatenate([(programme.upper - values)[movable], no_miss + np.inf]),
+        row_lower=np.append(np.where(binding, 0, programme.row_lower[rows] - activity), wanted),
+        row_upper=np.append(np.where(binding, 0, programme.row_upper[rows] - activity), wanted),
+    )
+    nearest = values.copy()
+    nearest[movable] += Solver().solve(moves).values[: part.shape[1]]
+    return nearest

@@ -1,0 +1,197 @@
+"""Linear and mixed-integer programmes as arrays, solved by HiGHS."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from market_clearing.arrays import Floats, Mask
+
+FEASIBILITY = 5e-7
+"""A quantity this close to a limit is at it: a little more than HiGHS's own tolerance."""
+NEGLIGIBLE_PRICE = 1e-6
+
+_Status = highspy.HighsModelStatus
+
+
+class NoSolutionError(RuntimeError):
+    """The programme is infeasible, or time ran out before any solution was found."""
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """Minimise `cost @ x` for `x` within its bounds and `matrix @ x` within the rows' bounds."""
+
+    matrix: sparse.csr_array
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+    def fixing(self, columns: Mask, values: Floats) -> Programme:
+        lower, upper = np.where(columns, values, self.lower), np.where(columns, values, self.upper)
+        return replace(self, lower=lower, upper=upper)
+
+    def ignoring(self, rows: Mask) -> Programme:
+        return replace(
+            self,
+            row_lower=np.where(rows, -np.inf, self.row_lower),
+            row_upper=np.where(rows, np.inf, self.row_upper),
+        )
+
+    def supporting(self, reduced_costs: Floats, duals: Floats) -> Programme:
+        """Narrowed to the solutions for which these duals are optimal."""
+        return replace(
+            self,
+            lower=_pinned(self.lower, self.upper, -reduced_costs),
+            upper=_pinned(self.upper, self.lower, reduced_costs),
+            row_lower=_pinned(self.row_lower, self.row_upper, -duals),
+            row_upper=_pinned(self.row_upper, self.row_lower, duals),
+        )
+
+    def violated_rows(self, values: Floats) -> Mask:
+        activity = self.matrix @ values
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        return np.asarray(excess > FEASIBILITY)
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        return np.asarray(self.cost - duals @ self.matrix)
+
+
+def _pinned(limit: Floats, opposite: Floats, pull: Floats) -> Floats:
+    return np.where((pull > NEGLIGIBLE_PRICE) & np.isfinite(opposite), opposite, limit)
+
+
+class Solution:
+    """An optimal solution of a linear programme. Its arrays are copied out only when read."""
+
+    def __init__(self, highs: Any) -> None:
+        self.objective: float = highs.getObjectiveValue()
+        self._solution = highs.getSolution()
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.array(self._solution.col_value, dtype=float)
+
+    @cached_property
+    def reduced_costs(self) -> Floats:
+        return np.array(self._solution.col_dual, dtype=float)
+
+    @cached_property
+    def duals(self) -> Floats:
+        """What raising each row's active limit by one unit costs."""
+        return np.array(self._solution.row_dual, dtype=float)
+
+
+class Solver:
+    """Solves programmes that share one matrix, each starting from the basis of the one before."""
+
+    def __init__(self) -> None:
+        self._highs: Any = None
+        self._loaded: Programme | None = None
+
+    def solve(self, programme: Programme) -> Solution:
+        if self._loaded is None or self._loaded.matrix is not programme.matrix:
+            self._highs = _load(programme)
+            self._highs.setOptionValue("presolve", "off")  # costs more than it saves on auctions
+        else:
+            self._update(self._loaded, programme)
+        self._loaded = programme
+        self._highs.run()
+        if self._highs.getModelStatus() != _Status.kOptimal:
+            self._highs = _load(programme)  # numerical trouble seldom survives a fresh start
+            self._highs.run()
+        if (status := self._highs.getModelStatus()) != _Status.kOptimal:
+            raise NoSolutionError(self._highs.modelStatusToString(status))
+        return Solution(self._highs)
+
+    def _update(self, old: Programme, new: Programme) -> None:
+        if new.cost is not old.cost:
+            at = (new.cost != old.cost).nonzero()[0]
+            self._highs.changeColsCost(len(at), at, new.cost[at])
+        if new.lower is not old.lower or new.upper is not old.upper:
+            at = ((new.lower != old.lower) | (new.upper != old.upper)).nonzero()[0]
+            self._highs.changeColsBounds(len(at), at, new.lower[at], new.upper[at])
+        at = ((new.row_lower != old.row_lower) | (new.row_upper != old.row_upper)).nonzero()[0]
+        self._highs.changeRowsBounds(len(at), at, new.row_lower[at], new.row_upper[at])
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How long a search may go on, counted from when the limits are made."""
+
+    seconds: float = math.inf
+    gap: float = 1e-4
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def expired(self) -> bool:
+        return self.elapsed >= self.seconds
+
+    def with_grace(self) -> Limits:
+        """At least a moment more, in which to turn what a search has found into an answer."""
+        return replace(self, seconds=max(self.seconds, self.elapsed + 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """The best solution that a mixed-integer search found, and the least cost that any can have."""
+
+    values: Floats
+    bound: float
+    timed_out: bool
+
+
+def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Incumbent:
+    for presolve in ("on", "off"):  # presolve now and then calls a feasible model infeasible
+        highs = _load(programme, integer)
+        highs.setOptionValue("presolve", presolve)
+        highs.setOptionValue("mip_rel_gap", limits.gap)
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
+        highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            values = np.array(highs.getSolution().col_value)
+            values[integer] = values[integer].round()
+            return Incumbent(values, info.mip_dual_bound, status == _Status.kTimeLimit)
+        if status == _Status.kTimeLimit:
+            break
+    raise NoSolutionError(highs.modelStatusToString(status))
+
+
+def _load(programme: Programme, integer: Mask | None = None) -> Any:
+    highs: Any = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    matrix = programme.matrix
+    rows, columns = matrix.shape
+    highs.passModel(
+        columns,
+        rows,
+        matrix.nnz,
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMinimize,
+        0.0,
+        programme.cost,
+        programme.lower,
+        programme.upper,
+        programme.row_lower,
+        programme.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        np.zeros(columns, np.int32) if integer is None else integer.astype(np.int32),
+    )
+    return highs

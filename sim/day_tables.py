@@ -1,0 +1,94 @@
+"""One day's accounts as the rows of the result tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from market_clearing.arrays import Floats, Mask
+from market_clearing.grid import GRID
+from sim.settlement import Accounts
+from sim.tables import COLUMNS, Tables
+
+_NOISE = 1e-9
+
+
+class _Rows:
+    """Gathers arrays by period and label into one long table."""
+
+    def __init__(self, times: pd.DatetimeIndex) -> None:
+        self._times = times
+        self._parts: list[dict[str, Any]] = []
+
+    def add(
+        self,
+        labels: Mapping[str, str | Sequence[str]],
+        values: Mapping[str, Floats],
+        keep: Mask | bool = True,
+    ) -> _Rows:
+        shape = next(iter(values.values())).shape
+        period, column = np.broadcast_to(keep, shape).nonzero()
+        part: dict[str, Any] = {"time": period}
+        for name, label in labels.items():
+            part[name] = np.broadcast_to(np.array(label, dtype=object), shape[1])[column]
+        for name, array in values.items():
+            part[name] = np.where(np.abs(array) > _NOISE, array, 0.0)[period, column]
+        self._parts.append(part)
+        return self
+
+    def columns(self) -> dict[str, Any]:
+        joined = {name: np.concatenate([p[name] for p in self._parts]) for name in self._parts[0]}
+        return joined | {"time": self._times[joined["time"]]}
+
+
+def day_tables(
+    behaviour: str,
+    times: pd.DatetimeIndex,
+    accounts: Accounts,
+    decisions: Sequence[Mapping[str, Any]],
+) -> Tables:
+    system, products = accounts.system, accounts.products
+    who = {"unit": accounts.names, "owner": accounts.owners}
+    is_unit = accounts.where(True for _ in system.units)
+
+    prices = _Rows(times).add(
+        {"market": [p.market for p in products], "location": [p.location for p in products]},
+        {"price": np.column_stack([accounts.price(product) for product in products])},
+    )
+    awards, ledger, flows = _Rows(times), _Rows(times), _Rows(times)
+    for market, quantity in accounts.awards.items():
+        listed = (np.abs(quantity) > _NOISE) | (is_unit if market in accounts.markets else False)
+        awards.add({"market": market, **who}, {"quantity": quantity}, listed)
+    for item, amount in accounts.ledger.items():
+        ledger.add({**who, "item": item}, {"amount": amount}, np.abs(amount) > _NOISE)
+    rent = accounts.congestion_rent[:, None]
+    operator = {"unit": GRID, "owner": GRID, "item": "congestion_rent"}
+    ledger.add(operator, {"amount": rent}, np.abs(rent) > 1e3 * _NOISE)
+    for market in accounts.markets:
+        lines = [line.name for line in system.network.lines]
+        flows.add({"market": market, "line": lines}, {"flow_mw": accounts.flows_mw(market)})
+    stores = [store.name for store in system.stores]
+    storage = _Rows(times).add({"unit": stores}, {"energy_mwh": accounts.stored_mwh})
+    dispatch = _Rows(times).add(
+        {name: labels[accounts.assets] for name, labels in who.items()}
+        | {"kind": [unit.kind for unit in system.units]},
+        {
+            "output_mw": accounts.output_mw[:, accounts.assets],
+            "curtailed_mw": accounts.curtailed_mw[:, accounts.assets],
+        },
+    )
+    totals = _Rows(times).add({}, {name: x[:, None] for name, x in accounts.totals().items()})
+
+    long = {"prices": prices, "awards": awards, "ledger": ledger, "storage": storage}
+    long |= {"dispatch": dispatch, "flows": flows, "totals": totals}
+    contents: dict[str, Any] = {name: rows.columns() for name, rows in long.items()}
+    contents["decisions"] = list(decisions)
+    return {
+        name: pd.DataFrame(content, columns=list(COLUMNS[name][1:])).assign(behaviour=behaviour)[
+            list(COLUMNS[name])
+        ]
+        for name, content in contents.items()
+    }

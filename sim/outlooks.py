@@ -1,0 +1,77 @@
+"""What is known on each market day: forecasts at the gates, and actuals only in real time."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from agents.assets.base import Outlook
+from market_clearing.arrays import Floats
+from market_clearing.rules import Rules
+from sim.settings import Settings
+from sim.system import System
+
+
+def reserve_requirement(system: System, settings: Settings) -> Floats:
+    """MW up and down, by period."""
+    reserve, forecast = settings.markets.reserve, system.forecast
+    load = forecast[[load.name for load in system.loads]].sum(axis=1)
+    renewable = forecast[[plant.name for plant in system.renewables]].sum(axis=1)
+    shares = (reserve.load_share * load + reserve.renewable_share * renewable).to_numpy(float)
+    required = np.column_stack([shares, shares])
+    if reserve.series and system.reserve is not None:
+        required += system.reserve[["up_mw", "down_mw"]].to_numpy(float)
+    return required.clip(min=0.0)
+
+
+class Calendar:
+    def __init__(self, system: System, settings: Settings, rules: Rules) -> None:
+        self._system, self._rules = system, rules
+        self._index = pd.DatetimeIndex(system.forecast.index)
+        dates, self._starts = np.unique(self._index.date, return_index=True)
+        self.days: list[datetime.date] = list(dates)
+        self._stops = np.append(self._starts[1:], len(self._index))
+        # Only a store has a reason to look beyond midnight.
+        hours = settings.strategy.lookahead_hours if system.stores else 0.0
+        self._lookahead = math.ceil(hours / system.period_hours)
+        self._reserve = reserve_requirement(system, settings)
+
+    def times(self, day: int) -> pd.DatetimeIndex:
+        return self._index[self._starts[day] : self._stops[day]]
+
+    def horizon(self, day: int) -> slice:
+        return slice(self._starts[day], min(self._stops[day] + self._lookahead, len(self._index)))
+
+    def day_ahead(self, day: int) -> Outlook:
+        system, rows = self._system, self.horizon(day)
+        forecast = _columns(system.forecast.iloc[rows])
+        up, down = self._reserve[rows].T
+        return Outlook(
+            rules=self._rules,
+            periods=len(up),
+            hours=system.period_hours,
+            forecast_mw=forecast,
+            power_mw=forecast,
+            costs={} if system.costs is None else _columns(system.costs.iloc[rows]),
+            reserve_mw=(up, down),
+        )
+
+    def real_time(self, day: int, day_ahead: Outlook) -> Outlook:
+        """Today as it turns out, followed by the forecast."""
+        system, rows, today = self._system, self.horizon(day), len(self.times(day))
+        if system.actual is None:
+            return day_ahead
+        actual = _columns(system.actual.iloc[rows])
+        power = {
+            name: np.append(actual[name][:today], forecast[today:])
+            for name, forecast in day_ahead.forecast_mw.items()
+        }
+        return replace(day_ahead, power_mw=power)
+
+
+def _columns(frame: pd.DataFrame) -> dict[str, Floats]:
+    return dict(zip(frame.columns, frame.to_numpy(float).T, strict=True))
