@@ -138,11 +138,11 @@ class MarketDay:
         self._balancing.clear_next()
 
     def _settle(self) -> None:
-        model, periods = self._model, len(self._times)
+        model = self._model
         balancing = self._balancing.outcome if self._balancing else None
-        accounts = Accounts(model.system, self._delivered, periods, self._day_ahead, balancing)
+        accounts = Accounts(model.system, self._delivered, self._day_ahead, balancing)
         for owner in model.owners:
-            owner.carry_over(accounts.delivered, periods - 1)
+            owner.carry_over(accounts.delivered, accounts.periods - 1)
         model.tables = day_tables(
             model.behaviour, self._times, accounts, list(self._decisions(accounts))
         )
@@ -150,7 +150,7 @@ class MarketDay:
     def _decisions(self, accounts: Accounts) -> Iterator[dict[str, Any]]:
         for owner in self._model.owners:
             if bid := owner.bid:
-                expected = Accounts(accounts.system, self._forecast, accounts.periods, bid.expected)
+                expected = Accounts(accounts.system, self._forecast, bid.expected)
                 anticipated = expected.profit(owner.name)
                 yield {
                     "day": pd.Timestamp(self._model.days[self._day]),

@@ -53,6 +53,7 @@ class Calendar:
         return Outlook(
             rules=self._rules,
             periods=len(up),
+            lookahead=len(up) - len(self.times(day)),
             hours=system.period_hours,
             forecast_mw=forecast,
             power_mw=forecast,
@@ -62,7 +63,7 @@ class Calendar:
 
     def real_time(self, day: int, day_ahead: Outlook) -> Outlook:
         """Today as it turns out, followed by the forecast."""
-        system, rows, today = self._system, self.horizon(day), len(self.times(day))
+        system, rows, today = self._system, self.horizon(day), day_ahead.today
         if system.actual is None:
             return day_ahead
         actual = _columns(system.actual.iloc[rows])

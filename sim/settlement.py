@@ -28,11 +28,10 @@ class Accounts:
         self,
         system: System,
         outlook: Outlook,
-        periods: int,
         day_ahead: Outcome,
         balancing: Outcome | None = None,
     ) -> None:
-        self.system, self.outlook, self.periods = system, outlook, periods
+        self.system, self.outlook, self.periods = system, outlook, outlook.today
         self.markets = {DAY_AHEAD: day_ahead} | ({BALANCING: balancing} if balancing else {})
         self.delivered = balancing or day_ahead
         self._units, buses = system.units, system.network.buses
@@ -95,7 +94,7 @@ class Accounts:
 
     def _over_horizon(self, values: Floats) -> Floats:
         """Each unit's values in a row, padded to the length that its outlook has."""
-        return np.pad(values[:, self.assets], ((0, self.outlook.periods - self.periods), (0, 0))).T
+        return np.pad(values[:, self.assets], ((0, self.outlook.lookahead), (0, 0))).T
 
     def _by_unit(self, rows: Iterable[Floats]) -> Floats:
         return np.pad(np.array(list(rows)).T[: self.periods], ((0, 0), (0, len(self._resorts))))

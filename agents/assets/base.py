@@ -25,12 +25,17 @@ class Outlook:
 
     rules: Rules
     periods: int
+    lookahead: int = 0  # how many of them lie beyond today
     hours: float  # of one period
     forecast_mw: Mapping[str, Floats]  # by load and renewable
     power_mw: Mapping[str, Floats]  # the same a day ahead; in real time, what has come of it
     costs: Mapping[str, Floats] = field(default_factory=dict)  # by unit, where they vary
     reserve_mw: tuple[PerPeriod, PerPeriod] = (0.0, 0.0)  # required, up and down
     scenario: int = NO_SCENARIO
+
+    @property
+    def today(self) -> int:
+        return self.periods - self.lookahead
 
 
 @dataclass(frozen=True)

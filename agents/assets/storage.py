@@ -7,13 +7,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.assets.base import Asset, Outlook, Position, State, holding_premiums, regulation
+from agents.assets.base import Asset, Outlook, Position, State, regulation
+from agents.assets.stored_value import valued_energy
 from market_clearing.algebra import Constraint, Expression, Variable
-from market_clearing.arrays import Floats, PerPeriod
-from market_clearing.auction import Auction
-from market_clearing.offers import DAY_AHEAD, Offer
-from market_clearing.solver import Solver
-from market_clearing.structure import Label
+from market_clearing.arrays import Floats
+from market_clearing.offers import Offer
 
 ENERGY = "energy"
 """The reading of the MWh in store at the end of each period."""
@@ -47,17 +45,19 @@ class Store(Asset):
     def initial_state(self) -> State:
         return State(energy_mwh=self.initial_mwh)
 
-    def _operation(self, outlook: Outlook, state: State, worth: PerPeriod = 0.0) -> _Operation:
-        """The physics of the store, with each stored MWh valued at `worth`."""
-        charge_price = self.charge_cost - worth * self.charge_efficiency
-        discharge_price = self.discharge_cost + worth / self.discharge_efficiency
-        charge = Variable("charge", self.charge_mw, charge_price, reluctance=1, pool="store").amount
-        discharge = Variable(
-            "discharge", self.discharge_mw, discharge_price, reluctance=1, pool="store"
-        ).amount
+    def _operation(
+        self, outlook: Outlook, state: State, energy: Expression | None = None
+    ) -> _Operation:
+        charge, discharge = (
+            Variable(name, most, cost, reluctance=1, pool="store").amount
+            for name, most, cost in (
+                ("charge", self.charge_mw, self.charge_cost),
+                ("discharge", self.discharge_mw, self.discharge_cost),
+            )
+        )
         discharging = Variable("discharging", 1.0, binary=True).amount
-        energy = Variable(ENERGY, self.energy_mwh).amount
-        kept = self._retention(outlook) * energy.previous(outlook.periods, state.energy_mwh)
+        energy = energy or Variable(ENERGY, self.energy_mwh).amount
+        kept = self.retention(outlook) * energy.previous(outlook.periods, state.energy_mwh)
         gain = self.charge_efficiency * charge - discharge / self.discharge_efficiency
         limits = {
             "energy_balance": energy.equals(kept + outlook.hours * gain),
@@ -66,8 +66,13 @@ class Store(Asset):
         }
         return _Operation(charge, discharge, discharging, energy, limits)
 
-    def _retention(self, outlook: Outlook) -> float:
+    def retention(self, outlook: Outlook) -> float:
         return float((1 - self.self_discharge_per_h) ** outlook.hours)
+
+    def gain_mw(self, output_mw: Floats) -> Floats:
+        """How fast the store fills at this output."""
+        drawn = np.where(output_mw > 0, 1 / self.discharge_efficiency, self.charge_efficiency)
+        return -drawn * output_mw
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
         operation = self._operation(outlook, state)
@@ -81,7 +86,7 @@ class Store(Asset):
     def _final_charge(self, outlook: Outlook, state: State, operation: _Operation) -> Constraint:
         """End at the initial charge, or as near to it as the store can get."""
         least = most = state.energy_mwh
-        kept, hours = self._retention(outlook), outlook.hours
+        kept, hours = self.retention(outlook), outlook.hours
         for _ in range(outlook.periods):
             least = max(kept * least - hours * self.discharge_mw / self.discharge_efficiency, 0.0)
             most = min(
@@ -133,58 +138,22 @@ class Store(Asset):
         position: Position,
         day_ahead_price: Floats | None = None,
     ) -> Offer:
-        """With a `day_ahead_price`, the store also values and guards the energy it will need."""
-        rules = outlook.rules
-        up: PerPeriod = 0.0
-        down: PerPeriod = 0.0
-        if day_ahead_price is None:
-            operation = self._operation(outlook, state)
-        else:
-            worth = self._worth_of_energy(outlook, state, day_ahead_price)
-            operation = self._operation(outlook, state, worth)
-            scheduled = position.energy.constant
-            selling = self.discharge_cost + worth / self.discharge_efficiency
-            buying = worth * self.charge_efficiency - self.charge_cost
-            up, down = holding_premiums(
-                rules,
-                day_ahead_price,
-                cost_up=np.where(scheduled < 0, np.minimum(buying, selling), selling),
-                saving_down=np.where(scheduled > 0, np.maximum(buying, selling), buying),
-            )
-            if not rules.only_reserve_regulates:  # otherwise it owes the reserve that it sold
-                corridor = self._corridor(outlook, np.broadcast_to(scheduled, worth.shape))
-                operation.limits["keeps_schedule_deliverable"] = operation.energy.between(*corridor)
+        """With a `day_ahead_price`, the store values and guards the energy that it will need."""
+        rules, energy = outlook.rules, None
+        if day_ahead_price is not None:
+            scheduled = position.energy.constant + np.zeros(outlook.periods)
+            energy = valued_energy(self, outlook, state, scheduled, day_ahead_price)
+        operation = self._operation(outlook, state, energy)
         output = operation.discharge - operation.charge
         limits = operation.limits | regulation(
             output,
             position,
-            up,
-            down,
+            0.0,
+            0.0,
             within_reserve=rules.only_reserve_regulates,
             failure_price=2 * (rules.price_cap - rules.price_floor),
         )
         return self._regulating(outlook, output, position, limits, {ENERGY: operation.energy})
-
-    def _worth_of_energy(self, outlook: Outlook, state: State, prices: Floats) -> Floats:
-        """What one more MWh in store would earn a price-taker at these prices."""
-        alone = Auction.of([self.day_ahead_offer(outlook, state)], outlook.periods)
-        structure = alone.structure
-        sold = structure.balance_rows([DAY_AHEAD]) @ structure.by_lag[0]
-        priced = replace(alone, price=alone.price - np.outer(prices, sold))
-        markets = [product.market for product in structure.products]
-        duals = Solver().solve(priced.ignoring(structure.balance_rows(markets)).programme).duals
-        row = structure.rows.index(Label(self.name, structure.rows[0].scenario, "energy_balance"))
-        return -outlook.hours * duals.reshape(outlook.periods, -1)[:, row]
-
-    def _corridor(self, outlook: Outlook, scheduled: Floats) -> tuple[Floats, Floats]:
-        """The least and most energy from which the rest of the schedule can be delivered."""
-        efficiency = np.where(scheduled > 0, 1 / self.discharge_efficiency, self.charge_efficiency)
-        gain, kept = -outlook.hours * efficiency * scheduled, self._retention(outlook)
-        least, most = np.zeros(outlook.periods), np.full(outlook.periods, self.energy_mwh)
-        for period in reversed(range(outlook.periods - 1)):
-            least[period] = max((least[period + 1] - gain[period + 1]) / kept, 0.0)
-            most[period] = min((most[period + 1] - gain[period + 1]) / kept, self.energy_mwh)
-        return least, most
 
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
         return np.where(output_mw > 0, self.discharge_cost, -self.charge_cost) * output_mw

@@ -84,6 +84,16 @@ class _Search:
                 candidate = self._found[period].setdefault(cell.key, _Candidate(cell))
                 self._refine(period, candidate, seed)
 
+    def widen(self, duals: Floats) -> None:
+        """Find how much more or less energy each cell on the menus allows, so that they add up."""
+        shortlist, own = self.shortlist(), self._problem.own
+        scale = np.abs(self._problem.truthful.prices).max() * own.structure.linking
+        for shift in (-scale, scale, 0.0) if scale.any() else ():
+            self.value_carry(duals + shift)
+            for period, candidates in enumerate(shortlist):
+                for candidate in candidates:
+                    self._refine(period, candidate, self._best_point(period, candidate))
+
     def _seeds(self, period: int, tries: int, afresh: bool) -> Iterator[Floats]:
         extremes = [points[period] for points in self._extremes]
         if afresh:
@@ -167,6 +177,7 @@ def plan_by_candidates(problem: BiddingProblem, limits: Limits) -> Plan:
             present(leader, search.menus(search.shortlist()))
             duals = (duals + leader.relaxed_duals()) / 2  # undamped, they swing between extremes
 
+    search.widen(duals)
     shortlist = search.shortlist()
     plan, picked = choose(leader, search.menus(shortlist), limits.with_grace())
     cells = [candidates[pick].cell for candidates, pick in zip(shortlist, picked, strict=True)]

@@ -38,11 +38,17 @@ def _by_regions(problem: BiddingProblem, limits: Limits) -> Plan:
         raise UnsuitableMethodError("its price regions are too many to map") from None
 
 
+def _by_kkt(problem: BiddingProblem, limits: Limits) -> Plan:
+    if problem.in_sequence:
+        raise UnsuitableMethodError("that method handles one auction, not several in sequence")
+    return plan_by_kkt(problem, limits)
+
+
 METHODS: dict[str, Callable[[BiddingProblem, Limits], Plan]] = {
     "curves": _by_curves,
     "regions": _by_regions,
     "candidates": plan_by_candidates,
-    "kkt": plan_by_kkt,
+    "kkt": _by_kkt,
 }
 
 

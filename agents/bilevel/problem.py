@@ -135,7 +135,11 @@ class BiddingProblem:
     @cached_property
     def coupled(self) -> bool:
         """Whether rivals tie one period to another."""
-        return bool((self.market.auction.structure.linking & ~self.own_rows).any())
+        auction = self.market.auction
+        structure = auction.structure
+        trades = (auction.upper > auction.lower).any(axis=0) & (structure.pools >= 0)
+        active = {structure.columns[column].unit for column in np.flatnonzero(trades)}
+        return bool((structure.linking & structure.rows_of(active - self.units)).any())
 
     @cached_property
     def separated(self) -> Auction:

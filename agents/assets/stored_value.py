@@ -1,0 +1,95 @@
+"""What a store's energy is worth in real time, when each period clears on its own."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from agents.assets.base import Outlook, State
+from market_clearing.algebra import Expression, Variable, total
+from market_clearing.arrays import Floats, Mask
+from market_clearing.auction import Auction
+from market_clearing.offers import DAY_AHEAD
+from market_clearing.rules import TICK
+from market_clearing.solver import FEASIBILITY, Solver
+
+if TYPE_CHECKING:
+    from agents.assets.storage import Store
+
+
+def valued_energy(
+    store: Store, outlook: Outlook, state: State, scheduled_mw: Floats, prices: Floats
+) -> Expression:
+    """The energy in store at the end of each period, as four layers of falling worth.
+
+    The middle two meet at the scheduled level, so that at day-ahead `prices` the store keeps to its
+    schedule. It enters the outer two, which put the rest of today's at risk, only in an emergency.
+    """
+    rules = outlook.rules
+    least, level, most = _levels(store, outlook, state, scheduled_mw)
+
+    def worth_at(price: Floats | float, discharging: Mask | bool) -> Floats:
+        by_selling = (price - store.discharge_cost) * store.discharge_efficiency
+        return np.where(
+            discharging, by_selling, (price + store.charge_cost) / store.charge_efficiency
+        )
+
+    less, more = _worth_tomorrow(store, outlook, level[outlook.today - 1], prices)
+    deficit = np.maximum(less, worth_at(prices + TICK, scheduled_mw > -FEASIBILITY))
+    surplus = np.minimum(more, worth_at(prices - TICK, scheduled_mw > FEASIBILITY))
+    needed, in_the_way = deficit, surplus
+    if not rules.only_reserve_regulates:  # otherwise it owes the reserve that it sold
+        needed = np.maximum(deficit, worth_at(rules.price_cap - 1, True))
+        in_the_way = np.minimum(surplus, worth_at(rules.price_floor + 1, False))
+    sizes = np.diff([0 * level, least, level, most, 0 * level + store.energy_mwh], axis=0)
+    return total(
+        Variable(f"energy_{layer}", size, -worth / outlook.hours).amount
+        for layer, (size, worth) in enumerate(
+            zip(sizes, (needed, deficit, surplus, in_the_way), strict=True)
+        )
+    )
+
+
+def _levels(
+    store: Store, outlook: Outlook, state: State, scheduled_mw: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The scheduled energy, between the least and most from which the rest can be delivered."""
+    gain, kept = outlook.hours * store.gain_mw(scheduled_mw), store.retention(outlook)
+    level, energy = np.zeros(outlook.periods), state.energy_mwh
+    for period in range(outlook.periods):
+        level[period] = energy = min(max(kept * energy + gain[period], 0.0), store.energy_mwh)
+    least = np.zeros(outlook.periods) if outlook.lookahead else level.copy()
+    most = np.full(outlook.periods, store.energy_mwh)
+    for period in reversed(range(outlook.today - 1)):
+        least[period] = max((least[period + 1] - gain[period + 1]) / kept, 0.0)
+        most[period] = min((most[period + 1] - gain[period + 1]) / kept, store.energy_mwh)
+    return np.minimum(least, level), level, np.maximum(most, level)
+
+
+def _worth_tomorrow(
+    store: Store, outlook: Outlook, at_midnight: float, prices: Floats
+) -> tuple[float, float]:
+    """What a MWh is worth to a price-taker, on average below and above the level at midnight.
+
+    Later hours of today are no guide: their prices are gone, and forecast errors persist.
+    """
+    if not outlook.lookahead:
+        return 0.0, 0.0
+    tomorrow = replace(outlook, periods=outlook.lookahead, lookahead=0)
+
+    def earnings(energy_mwh: float) -> float:
+        offer = store.day_ahead_offer(tomorrow, State(energy_mwh=energy_mwh))
+        alone = Auction.of([offer], tomorrow.periods)
+        structure = alone.structure
+        sold = structure.balance_rows([DAY_AHEAD]) @ structure.by_lag[0]
+        priced = replace(alone, price=alone.price - np.outer(prices[outlook.today :], sold))
+        free = structure.balance_rows([product.market for product in structure.products])
+        return -outlook.hours * Solver().solve(priced.ignoring(free).programme).objective
+
+    levels = np.array([0.0, at_midnight, store.energy_mwh])
+    gains, spans = np.diff([earnings(level) for level in levels]), np.diff(levels)
+    overall = gains.sum() / (spans.sum() or 1.0)
+    less, more = np.divide(gains, spans, out=np.full(2, overall), where=spans > 1e-3)
+    return less, more

@@ -1,0 +1,1 @@
+"""Speed and memory, each as a ratio of two measurements made side by side in one run."""
