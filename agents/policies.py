@@ -49,7 +49,7 @@ class PriceTaker:
 
 
 class SelfSchedule:
-    """Plans against the prices forecast without its stores, and trades that whatever the price."""
+    """Plans against the prices forecast without its stores, and offers only those quantities."""
 
     def bid(self, problem: BiddingProblem) -> Bid:
         market, structure = problem.market, problem.market.auction.structure

@@ -134,5 +134,8 @@ class Settings(Section):
     @model_validator(mode="after")
     def _one_behaviour_each(self) -> Self:
         if both := sorted(set(self.strategic) & set(self.self_schedule)):
-            raise ValueError(f"{both[0]!r} is in both strategic and self_schedule: keep it in one")
+            raise ValueError(
+                f"{both[0]!r} is in both strategic and self_schedule: keep it in one. If the "
+                'scenario or settings.yaml made it strategic, add "strategic=[]"'
+            )
         return self

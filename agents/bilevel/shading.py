@@ -74,10 +74,16 @@ def economic_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
 
 
 def quantity_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
-    """What the plan sells and buys, whatever the price."""
-    rules, sales = problem.market.rules, problem.own.structure.sales
-    sells = np.broadcast_to(sales.sum(axis=0) > 0, plan.values.shape)
-    return _offers(problem, plan, np.where(sells, rules.price_floor, -rules.price_cap) + TICK, None)
+    """What the plan sells and buys: by stores whatever the price, by the rest at up to cost.
+
+    A marginal plant that offered at the floor would set the price there.
+    """
+    rules, structure = problem.market.rules, problem.own.structure
+    sells = structure.sales.sum(axis=0) > 0
+    any_price = np.where(sells, rules.price_floor, -rules.price_cap) + TICK
+    stores = structure.columns_of(units_with_memory(problem.own))
+    price = np.where(stores, any_price, _firm_price(problem, plan.prices))
+    return _offers(problem, plan, price, None)
 
 
 def _firm_price(problem: BiddingProblem, prices: Floats) -> Floats:

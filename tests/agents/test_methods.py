@@ -75,6 +75,11 @@ def test_a_self_scheduling_store_spoils_its_own_prices():
     assert decision.realised_profit == pytest.approx(0, abs=1e-6)
 
 
+def test_a_self_scheduling_plant_at_the_margin_leaves_the_price_alone():
+    run = Run(system(STAIRS, {"town": [80, 120]}), self_schedule=["cheap"])
+    assert run.price() == pytest.approx([10, 40], abs=2e-3)
+
+
 @pytest.mark.parametrize(("withholding", "stepped_in"), [("physical", 0), ("economic", 30)])
 def test_only_economic_withholding_leaves_the_rest_on_offer(withholding, stepped_in):
     # The plant sells 70 of its 100 MW, so that the dear one sets the price.
