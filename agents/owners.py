@@ -8,11 +8,14 @@ from collections.abc import Sequence
 import mesa
 
 from agents.assets import Asset, Generator, Load, Renewable, Store
-from agents.assets.base import OUTPUT, Outlook, Position, State
+from agents.assets.base import OUTPUT, Outlook, Position, Scenarios, State
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
 from agents.policies import Bid, Policy
+from agents.real_time import RealTimeBidder
 from market_clearing.algebra import Expression
+from market_clearing.auction import Auction
+from market_clearing.balancing import BalancingMarket
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.offers import DAY_AHEAD, Offer, Product
 
@@ -28,28 +31,59 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         self.states = {unit.name: unit.initial_state for unit in units}
         self.bid: Bid | None = None
         self.seconds = 0.0
+        self._bidder: RealTimeBidder | None = None
 
     def true_offers(self, outlook: Outlook) -> list[Offer]:
         return [unit.day_ahead_offer(outlook, self.states[unit.name]) for unit in self.units]
 
-    def offer_day_ahead(self, believed: OrderBook) -> tuple[Offer, ...]:
+    def offer_day_ahead(self, problem: BiddingProblem) -> tuple[Offer, ...]:
         """The offers that differ from the true ones."""
         started = time.perf_counter()
-        self.bid = self.policy.bid(BiddingProblem(believed, frozenset(self.states)))
+        self.bid = self.policy.bid(problem)
         self.seconds = time.perf_counter() - started
         return self.bid.offers if self.bid else ()
 
-    def offer_balancing(self, outlook: Outlook, day_ahead: Outcome) -> list[Offer]:
-        clearing, offers = day_ahead.clearing, []
+    def scenario_offers(
+        self, believed: OrderBook, scenarios: Scenarios, *, pooled: bool
+    ) -> dict[Asset, list[Offer]]:
+        """True balancing offers in each scenario, from whatever each unit sells a day ahead."""
+        return {
+            unit: unit.scenario_offers(
+                scenarios,
+                self.states[unit.name],
+                unit.position(believed.offer_of[unit.name]),
+                pooled=pooled,
+            )
+            for unit in self.units
+        }
+
+    def offer_balancing(
+        self, outlook: Outlook, day_ahead: Outcome, scenarios: Scenarios | None
+    ) -> list[Offer]:
+        """Standing offers for the day."""
+        clearing, positions = day_ahead.clearing, {}
         for unit in self.units:
             sold = unit.position(day_ahead.offer_of[unit.name])
             awarded = (Expression({}, clearing.read(x)) for x in (sold.energy, sold.up, sold.down))
+            positions[unit] = Position(*awarded)
+
+        def planned(outlook: Outlook) -> list[Offer]:
+            return [u.planned_offer(outlook, self.states[u.name], positions[u]) for u in self.units]
+
+        self._bidder = None
+        if scenarios and self.bid and self.bid.recourse:
+            self._bidder = RealTimeBidder(self.bid.recourse, scenarios.outlooks, outlook, planned)
+            return self._bidder.offers
+        offers = []
+        for unit, position in positions.items():
             # A store has no cost of its own to offer at, so it always needs a price to go by.
             holds = self.bid is not None or isinstance(unit, Store)
             price = clearing.price_of[Product(DAY_AHEAD, unit.bus)] if holds else None
-            state = self.states[unit.name]
-            offers.append(unit.balancing_offer(outlook, state, Position(*awarded), price))
+            offers.append(unit.balancing_offer(outlook, self.states[unit.name], position, price))
         return offers
+
+    def revise_balancing(self, market: BalancingMarket, upcoming: Auction) -> Auction:
+        return self._bidder.revise(market, upcoming) if self._bidder else upcoming
 
     def carry_over(self, delivered: Outcome, last_period: int) -> None:
         """Take into tomorrow the state in which today ended."""

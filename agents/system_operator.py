@@ -35,6 +35,10 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
     def clear(self, book: OrderBook, gate: int, before: Clearing | None) -> Clearing:
         return clear_gate(book.auction, self.rules, gate, before)
 
+    def scenario_offer(self, scenario: int) -> Offer:
+        scheduled = {product.location: sold for product, sold in self._grid.sales.items()}
+        return grid_offer(self.network, self.rules, BALANCING, scenario, scheduled)
+
     def open_balancing(
         self, offers: Iterable[Offer], day_ahead: Outcome, periods: int
     ) -> BalancingMarket:

@@ -9,7 +9,10 @@ import sim
 from benchmarks import bids
 from benchmarks.measure import Row
 
-BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (bids.rts_bid,)}
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (bids.rts_bid, bids.two_stage_bid, bids.scenario_count, bids.larger_bids)
+}
 
 
 def main() -> None:

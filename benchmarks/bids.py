@@ -5,7 +5,43 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from benchmarks import rts
-from benchmarks.measure import Row, against_kkt
+from benchmarks.measure import Row, against_kkt, one_bid
+
+
+def two_stage_bid() -> Iterator[Row]:
+    yield against_kkt("Nasrolahpour's case 3", time_limit_s=180, scenario="nasrolahpour_3")
+
+
+def scenario_count() -> Iterator[Row]:
+    few, many = (
+        one_bid(scenario="alberta", strategy={"scenarios": count}, solver={"time_limit_s": 600})
+        for count in (4, 64)
+    )
+    yield Row(
+        "an Alberta bid with 64 scenarios",
+        "4 scenarios",
+        f"{many.seconds:.1f} s against {few.seconds:.1f} s",
+        f"{many.seconds / few.seconds:.1f} times the time, for 16 times the scenarios",
+        f"profit {many.anticipated_profit:,.0f} against {few.anticipated_profit:,.0f}",
+    )
+
+
+def larger_bids() -> Iterator[Row]:
+    simplest = one_bid(scenario="nasrolahpour_3")
+    for work, settings in {
+        "an Alberta bid with 16 scenarios": {"scenario": "alberta"},
+        "a bid for two stores on a congested grid": {"scenario": "dimitriadis_2_congested"},
+        "a bid on RTS-GMLC with reserve": rts.with_store(big=rts.STORE | {"reserve_mw": 100})
+        | {"strategic": ["acme"]},
+    }.items():
+        bid = one_bid(**settings)
+        yield Row(
+            work,
+            "case 3",
+            f"{bid.seconds:.1f} s against {simplest.seconds:.1f} s",
+            f"{bid.seconds / simplest.seconds:.1f} times the time",
+            f"profit {bid.anticipated_profit:,.0f} ({bid.status})",
+        )
 
 
 def rts_bid() -> Iterator[Row]:

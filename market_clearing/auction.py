@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from market_clearing.algebra import Expression
-from market_clearing.arrays import Floats, Mask, PerPeriod
+from market_clearing.arrays import Floats, Indices, Mask, PerPeriod
 from market_clearing.offers import Offer, Product
 from market_clearing.solver import Programme
 from market_clearing.structure import Structure
@@ -72,6 +72,23 @@ class Auction:
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
 
+    def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:
+        """What is left for the others, if `owed` more is needed in the `traded` rows."""
+        shift = np.zeros_like(self.row_lower)
+        shift[:, traded] = owed
+        rest = self.fixing(self.structure.columns_of(units), 0.0)
+        rest = rest.ignoring(self.structure.rows_of(units))
+        return replace(rest, row_lower=rest.row_lower + shift, row_upper=rest.row_upper + shift)
+
+    def aiming(self, sales: PerPeriod, price: float) -> Programme:
+        """The programme in which the offers sell that much on balance, or pay for the miss."""
+        priced = np.isfinite(self.row_lower)
+        priced[:, len(self.structure.products) :] = False
+        shift = np.zeros_like(self.row_lower)
+        shift[:, : len(self.structure.products)] = sales
+        aimed = replace(self, row_lower=self.row_lower + shift, row_upper=self.row_upper + shift)
+        return aimed.programme.elastic(np.flatnonzero(priced), price)
+
     def window(self, start: int, stop: int, values: Floats | None = None) -> Auction:
         """Some of the periods, given the `values` of the others where rows reach into them."""
         span = slice(start, stop)
@@ -103,6 +120,22 @@ class Clearing:
     @cached_property
     def price_of(self) -> dict[Product, Floats]:
         return dict(zip(self.structure.products, self.prices.T, strict=True))
+
+    def values_in(self, structure: Structure) -> Floats:
+        """By the columns of the same book before owners repriced or split them, keeping labels."""
+        if structure is self.structure:
+            return self.values
+        # The grid's columns share labels, but no owner changes those.
+        column_of = {label: column for column, label in enumerate(structure.columns)}
+        places = [
+            structure.column_of.get(variable, column_of[label])
+            for variable, label in zip(
+                self.structure.column_of, self.structure.columns, strict=True
+            )
+        ]
+        values = np.zeros((len(structure.columns), len(self.values)))
+        np.add.at(values, places, self.values.T)
+        return values.T
 
     def read(self, expression: Expression) -> Floats:
         """The value in each period of an expression without lags."""

@@ -28,8 +28,9 @@ class BalancingMarket:
         """The standing offers for the next period."""
         return self.auction.window(self.period, self.period + 1, self._values)
 
-    def clear_next(self, revised: Auction | None = None) -> None:
-        result = clear(revised or self.upcoming(), self._rules, self._solver)
+    def clear_next(self, upcoming: Auction) -> None:
+        """Clear the standing offers, as owners have revised them."""
+        result = clear(upcoming, self._rules, self._solver)
         self._values[self.period], self._prices[self.period] = result.values[0], result.prices[0]
         self.period += 1
 

@@ -34,6 +34,10 @@ class OrderBook:
     hours: float  # of one period
 
     @cached_property
+    def offer_of(self) -> dict[str, Offer]:
+        return {offer.unit: offer for offer in self.offers}
+
+    @cached_property
     def auction(self) -> Auction:
         return Auction.of(self.offers, self.periods)
 

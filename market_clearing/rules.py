@@ -20,6 +20,7 @@ class Rules:
     gates: tuple[Gate, ...] = ((DAY_AHEAD,),)  # the markets on the eve of delivery, in order
     backing_hours: float = 1.0
     only_reserve_regulates: bool = False
+    stores_regulate_freely: bool = False  # even where others may regulate only their reserve
     day_ahead_price_binds: bool = False  # on a strategic owner's offers in real time
     mip_gap: float = 1e-4
 

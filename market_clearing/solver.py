@@ -12,13 +12,18 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from market_clearing.arrays import Floats, Mask
+from market_clearing.arrays import Floats, Indices, Mask
 
 FEASIBILITY = 5e-7
 """A quantity this close to a limit is at it: a little more than HiGHS's own tolerance."""
 NEGLIGIBLE_PRICE = 1e-6
 
 _Status = highspy.HighsModelStatus
+_SLOW_EXTRAS = (
+    *("mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_feasibility_jump"),
+    *("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"),
+)
+"""In a short search these take most of the time, and find little."""
 
 
 class NoSolutionError(RuntimeError):
@@ -46,6 +51,43 @@ class Programme:
             row_lower=np.where(rows, -np.inf, self.row_lower),
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
+
+    def with_cost(self, cost: Floats) -> Programme:
+        return Programme(self.matrix, cost, self.lower, self.upper, self.row_lower, self.row_upper)
+
+    def with_columns(
+        self,
+        cost: Floats,
+        entries: sparse.sparray | None = None,
+        lower: Floats | float = 0.0,
+        upper: Floats | float = np.inf,
+    ) -> Programme:
+        if entries is None:
+            entries = sparse.csr_array((self.row_lower.size, cost.size))
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, entries], format="csr"),
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, np.broadcast_to(lower, cost.size)),
+            upper=np.append(self.upper, np.broadcast_to(upper, cost.size)),
+        )
+
+    def with_rows(
+        self, entries: sparse.sparray, lower: Floats | float, upper: Floats | float
+    ) -> Programme:
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, entries], format="csr"),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, entries.shape[0])),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, entries.shape[0])),
+        )
+
+    def elastic(self, rows: Indices, price: Floats | float) -> Programme:
+        """These rows may be missed either way, at a price."""
+        count = len(rows)
+        entries = np.repeat([1.0, -1.0], count), (np.tile(rows, 2), np.arange(2 * count))
+        misses = sparse.csr_array(entries, shape=(self.row_lower.size, 2 * count))
+        return self.with_columns(np.tile(np.broadcast_to(price, count), 2), misses)
 
     def supporting(self, reduced_costs: Floats, duals: Floats) -> Programme:
         """Narrowed to the solutions for which these duals are optimal."""
@@ -94,14 +136,16 @@ class Solution:
 class Solver:
     """Solves programmes that share one matrix, each starting from the basis of the one before."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, presolve: bool = False) -> None:
+        """Presolve costs more than it saves, unless most columns are fixed."""
+        self._presolve = "on" if presolve else "off"
         self._highs: Any = None
         self._loaded: Programme | None = None
 
     def solve(self, programme: Programme) -> Solution:
         if self._loaded is None or self._loaded.matrix is not programme.matrix:
             self._highs = _load(programme)
-            self._highs.setOptionValue("presolve", "off")  # costs more than it saves on auctions
+            self._highs.setOptionValue("presolve", self._presolve)
         else:
             self._update(self._loaded, programme)
         self._loaded = programme
@@ -130,6 +174,7 @@ class Limits:
 
     seconds: float = math.inf
     gap: float = 1e-4
+    nodes: int | None = None  # unlike a time limit, this gives the same answer on any machine
     started: float = field(default_factory=time.perf_counter)
 
     @property
@@ -160,6 +205,10 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
         highs.setOptionValue("presolve", presolve)
         highs.setOptionValue("mip_rel_gap", limits.gap)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
+        if limits.nodes is not None:
+            highs.setOptionValue("mip_max_nodes", limits.nodes)
+            for extra in _SLOW_EXTRAS:
+                highs.setOptionValue(extra, False)
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()

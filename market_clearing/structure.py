@@ -118,6 +118,14 @@ class Structure:
         """A number shared by the columns of one unit."""
         return np.unique([label.unit for label in self.columns], return_inverse=True)[1]
 
+    @cached_property
+    def column_scenarios(self) -> Indices:
+        return np.array([label.scenario for label in self.columns])
+
+    @cached_property
+    def row_scenarios(self) -> Indices:
+        return np.array([label.scenario for label in self.rows])
+
     def columns_of(self, units: Collection[str]) -> Mask:
         return np.array([label.unit in units for label in self.columns], dtype=bool)
 

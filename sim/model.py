@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import mesa
 import pandas as pd
 
-from agents.assets import Asset
+from agents.assets import Asset, Store
+from agents.assets.base import Scenarios
 from agents.bilevel.methods import UnsuitableMethodError
+from agents.bilevel.problem import BiddingProblem
+from agents.bilevel.stakes import Risk
+from agents.bilevel.two_stage import TwoStageProblem
 from agents.owners import Owner, owner_class
-from agents.policies import Policy, PriceTaker, SelfSchedule, Strategic
+from agents.policies import Policy, PriceTaker, SelfSchedule
+from agents.strategic import Strategic
 from agents.system_operator import SystemOperator
 from market_clearing.auction import Clearing
 from market_clearing.balancing import BalancingMarket
@@ -45,6 +50,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.balances = settings.markets.balancing.enabled and (
             system.actual is not None or bool(system.scenarios)
         )
+        self.anticipates_balancing = _anticipates_balancing(system, settings) and self.balances
 
         self.operator = SystemOperator(self, system.network, rules)
         portfolios: dict[str, list[Asset]] = defaultdict(list)
@@ -62,6 +68,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 method=settings.strategy.method,
                 economic=settings.strategy.withholding == "economic",
                 time_limit_s=settings.solver.time_limit_s,
+                kkt_step_mw=settings.strategy.kkt_step_mw,
             )
         if self.behaviour == STRATEGIC and owner in settings.self_schedule:
             return SelfSchedule()
@@ -72,6 +79,18 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.days_done += 1
 
 
+def _anticipates_balancing(system: System, settings: Settings) -> bool:
+    strategy = settings.strategy
+    if strategy.scenarios and not (system.scenarios or any(dict(settings.weather.error).values())):
+        raise InputError(
+            "setting strategy.scenarios: there is nothing to draw them from. Add scenarios.csv, or "
+            "set a forecast error such as weather.error.wind=0.1."
+        )
+    if strategy.in_balancing is None:
+        return bool(system.scenarios or strategy.scenarios)
+    return strategy.in_balancing
+
+
 def _rules(settings: Settings, gates: tuple[Gate, ...]) -> Rules:
     markets = settings.markets
     return Rules(
@@ -79,7 +98,8 @@ def _rules(settings: Settings, gates: tuple[Gate, ...]) -> Rules:
         price_floor=markets.price_floor,
         gates=gates,
         backing_hours=markets.reserve.backing_hours,
-        only_reserve_regulates=markets.balancing.activation == "reserve",
+        only_reserve_regulates=markets.balancing.activation != "headroom",
+        stores_regulate_freely=markets.balancing.activation == "reserve_and_storage",
         day_ahead_price_binds=markets.balancing.offers == "day_ahead",
         mip_gap=settings.solver.mip_gap,
     )
@@ -109,10 +129,40 @@ class MarketDay:
                 yield Appointment(period * hours, self._balance)
         yield Appointment(len(self._times) * hours, self._settle)
 
+    @cached_property
+    def _scenarios(self) -> Scenarios | None:
+        model = self._model
+        planners = any(isinstance(owner.policy, Strategic) for owner in model.owners)
+        if not (model.anticipates_balancing and planners):
+            return None
+        return model.calendar.scenarios(self._day, self._forecast)
+
+    def problem_of(self, owner: Owner) -> BiddingProblem:
+        model, scenarios, units = self._model, self._scenarios, frozenset(owner.states)
+        if not (scenarios and isinstance(owner.policy, Strategic)):
+            return BiddingProblem(self.believed, units)
+        strategy = model.settings.strategy
+        pooled = strategy.charge_limits == "expected" or self.believed.rules.day_ahead_price_binds
+        offers = [model.operator.scenario_offer(each.scenario) for each in scenarios.outlooks]
+        for each in model.owners:
+            for unit, theirs in each.scenario_offers(
+                self.believed, scenarios, pooled=pooled
+            ).items():
+                offers += theirs if each is owner or not isinstance(unit, Store) else []
+        return TwoStageProblem(
+            self.believed,
+            units,
+            real_time=tuple(offers),
+            probabilities=scenarios.probabilities,
+            risk=Risk(strategy.risk_weight, strategy.risk_tail),
+            today=self._forecast.today,
+            pooled=pooled,
+        )
+
     def _gather_offers(self) -> None:
         for owner in self._model.owners:
             try:
-                self._book = self._book.replacing(owner.offer_day_ahead(self.believed))
+                self._book = self._book.replacing(owner.offer_day_ahead(self.problem_of(owner)))
             except UnsuitableMethodError as error:
                 raise InputError(
                     f"setting strategy.method: {self._model.settings.strategy.method} cannot bid "
@@ -130,12 +180,19 @@ class MarketDay:
     def _open_balancing(self) -> None:
         model, day_ahead = self._model, self._day_ahead
         self._delivered = outlook = model.calendar.real_time(self._day, self._forecast)
-        offers = [x for owner in model.owners for x in owner.offer_balancing(outlook, day_ahead)]
+        offers = [
+            offer
+            for owner in model.owners
+            for offer in owner.offer_balancing(outlook, day_ahead, self._scenarios)
+        ]
         self._balancing = model.operator.open_balancing(offers, day_ahead, outlook.periods)
 
     def _balance(self) -> None:
         assert self._balancing is not None
-        self._balancing.clear_next()
+        upcoming = self._balancing.upcoming()
+        for owner in self._model.owners:
+            upcoming = owner.revise_balancing(self._balancing, upcoming)
+        self._balancing.clear_next(upcoming)
 
     def _settle(self) -> None:
         model = self._model
@@ -152,6 +209,7 @@ class MarketDay:
             if bid := owner.bid:
                 expected = Accounts(accounts.system, self._forecast, bid.expected)
                 anticipated = expected.profit(owner.name)
+                anticipated += bid.recourse.profit_today if bid.recourse else 0.0
                 yield {
                     "day": pd.Timestamp(self._model.days[self._day]),
                     "owner": owner.name,

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from agents.assets.base import Outlook
+from agents.assets.base import Outlook, Scenarios
 from market_clearing.arrays import Floats
 from market_clearing.rules import Rules
+from sim.scenarios import day_scenarios
 from sim.settings import Settings
 from sim.system import System
 
@@ -30,7 +31,7 @@ def reserve_requirement(system: System, settings: Settings) -> Floats:
 
 class Calendar:
     def __init__(self, system: System, settings: Settings, rules: Rules) -> None:
-        self._system, self._rules = system, rules
+        self._system, self._settings, self._rules = system, settings, rules
         self._index = pd.DatetimeIndex(system.forecast.index)
         dates, self._starts = np.unique(self._index.date, return_index=True)
         self.days: list[datetime.date] = list(dates)
@@ -61,17 +62,31 @@ class Calendar:
             reserve_mw=(up, down),
         )
 
+    def scenarios(self, day: int, day_ahead: Outlook) -> Scenarios:
+        """Today as it may turn out, followed by the forecast."""
+        rows = slice(self._starts[day], self._stops[day])
+        probabilities, paths = day_scenarios(self._system, self._settings, rows)
+        names = self._system.forecast.columns
+        outlooks = (
+            replace(_turning_out(day_ahead, dict(zip(names, path.T, strict=True))), scenario=number)
+            for number, path in enumerate(paths)
+        )
+        return Scenarios(probabilities, tuple(outlooks))
+
     def real_time(self, day: int, day_ahead: Outlook) -> Outlook:
         """Today as it turns out, followed by the forecast."""
-        system, rows, today = self._system, self.horizon(day), day_ahead.today
-        if system.actual is None:
+        if self._system.actual is None:
             return day_ahead
-        actual = _columns(system.actual.iloc[rows])
-        power = {
-            name: np.append(actual[name][:today], forecast[today:])
-            for name, forecast in day_ahead.forecast_mw.items()
-        }
-        return replace(day_ahead, power_mw=power)
+        return _turning_out(day_ahead, _columns(self._system.actual.iloc[self.horizon(day)]))
+
+
+def _turning_out(day_ahead: Outlook, power_mw: dict[str, Floats]) -> Outlook:
+    today = day_ahead.today
+    power = {
+        name: np.append(power_mw[name][:today], forecast[today:])
+        for name, forecast in day_ahead.forecast_mw.items()
+    }
+    return replace(day_ahead, power_mw=power)
 
 
 def _columns(frame: pd.DataFrame) -> dict[str, Floats]:

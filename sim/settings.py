@@ -40,8 +40,9 @@ class Reserve(Section):
 class Balancing(Section):
     enabled: bool = True
     """Whether balancing opens when there are actuals, scenarios or forecast errors."""
-    activation: Literal["headroom", "reserve"] = "headroom"
-    """What generators and stores may regulate: any `headroom`, or only the `reserve` they sold."""
+    activation: Literal["headroom", "reserve", "reserve_and_storage"] = "headroom"
+    """What units may regulate: any `headroom`, or only the `reserve` they sold. With
+    `reserve_and_storage`, stores alone may regulate without having sold reserve."""
     offers: Literal["fresh", "day_ahead"] = "fresh"
     """Whether a strategic owner offers anew in real time, or is bound by its day-ahead price."""
 
@@ -66,6 +67,25 @@ class Strategy(Section):
     lookahead_hours: float = Field(24, ge=0, le=336)
     """Hours planned beyond the day. A store's plan ends at its initial charge, there or at the
     run's end."""
+    in_balancing: bool | None = None
+    """Whether strategic owners also anticipate balancing and bid in it: only if there are
+    scenarios. Without any, they expect the forecast."""
+    scenarios: int = Field(0, ge=0, le=1000)
+    """Scenarios of real time to plan for: cut down from the input's, or else from samples of
+    `weather.error`. 0 takes the input's as they are."""
+    scenario_samples: int = Field(200, ge=1, le=5000)
+    """Samples of the forecast error from which the scenarios are chosen."""
+    scenario_reduction: Literal["forward", "backward"] = "forward"
+    """Fast `forward` selection, or `backward` reduction."""
+    charge_limits: Literal["every_scenario", "expected"] | None = None
+    """Where a store's plan must keep within its charge limits: in every scenario, but only in
+    expectation if `markets.balancing.offers=day_ahead`."""
+    risk_weight: float = Field(0, ge=0, le=1)
+    """Weight on the mean profit of the worst scenarios (CVaR), against that of all."""
+    risk_tail: float = Field(0.05, gt=0, le=1)
+    """Probability that those worst scenarios make up."""
+    kkt_step_mw: float = Field(1, gt=0)
+    """Step of `kkt`'s binary expansion, for what it sells in any market after the first."""
 
 
 class Solver(Section):
@@ -137,5 +157,15 @@ class Settings(Section):
             raise ValueError(
                 f"{both[0]!r} is in both strategic and self_schedule: keep it in one. If the "
                 'scenario or settings.yaml made it strategic, add "strategic=[]"'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _bound_offers_plan_on_average(self) -> Self:
+        bound = self.markets.balancing.offers == "day_ahead"
+        if bound and self.strategy.charge_limits == "every_scenario":
+            raise ValueError(
+                "with markets.balancing.offers=day_ahead a store cannot steer its charge in each "
+                "scenario: set strategy.charge_limits=expected"
             )
         return self

@@ -38,6 +38,14 @@ class Outlook:
         return self.periods - self.lookahead
 
 
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """The courses that real time may take."""
+
+    probabilities: Floats
+    outlooks: tuple[Outlook, ...]
+
+
 @dataclass(frozen=True)
 class State:
     """What a unit carries from one period into the next."""
@@ -84,6 +92,16 @@ class Asset(ABC):
         Given the `day_ahead_price`, the unit sells more only above it and buys back only below it,
         so that real time does not undo what its owner chose a day ahead.
         """
+
+    def planned_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
+        """The balancing offer of an owner that plans the whole day, with goals for its end."""
+        return self.balancing_offer(outlook, state, position)
+
+    def scenario_offers(
+        self, scenarios: Scenarios, state: State, position: Position, *, pooled: bool
+    ) -> list[Offer]:
+        """Planned offers, from a position yet to be decided. `pooled`: limits hold on average."""
+        return [self.planned_offer(outlook, state, position) for outlook in scenarios.outlooks]
 
     @abstractmethod
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:

@@ -49,7 +49,14 @@ class Load(Asset):
         day_ahead_price: Floats | None = None,
     ) -> Offer:
         output = self._forgone(outlook) - outlook.power_mw[self.name]
-        return self._regulating(outlook, output, position, {})
+        rules, limits = outlook.rules, {}
+        if rules.only_reserve_regulates and self.value(rules) < rules.price_cap:
+            # Beyond its reserve it keeps to its schedule, give or take what its demand does.
+            error = outlook.power_mw[self.name] - outlook.forecast_mw[self.name]
+            change = output - position.energy + error
+            limits["up_within_reserve"] = change <= position.up
+            limits["down_within_reserve"] = -change <= position.down + np.maximum(-error, 0.0)
+        return self._regulating(outlook, output, position, limits)
 
     def _forgone(self, outlook: Outlook) -> Expression:
         most = np.maximum(outlook.power_mw[self.name], 0.0)

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.assets.base import Asset, Outlook, Position, State, regulation
+from agents.assets.base import Asset, Outlook, Position, Scenarios, State, regulation
 from agents.assets.stored_value import valued_energy
-from market_clearing.algebra import Constraint, Expression, Variable
+from market_clearing.algebra import Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats
 from market_clearing.offers import Offer
 
@@ -75,9 +75,8 @@ class Store(Asset):
         return -drawn * output_mw
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        operation = self._operation(outlook, state)
-        position = Position(operation.discharge - operation.charge)
-        limits = {**operation.limits, "final_charge": self._final_charge(outlook, state, operation)}
+        operation = self._with_goal(outlook, state)
+        position, limits = Position(operation.discharge - operation.charge), operation.limits
         if outlook.rules.buys_reserve and self.reserve_mw > 0:
             position, reserve_limits = self._with_reserve(outlook, operation, position)
             limits |= reserve_limits
@@ -139,19 +138,50 @@ class Store(Asset):
         day_ahead_price: Floats | None = None,
     ) -> Offer:
         """With a `day_ahead_price`, the store values and guards the energy that it will need."""
-        rules, energy = outlook.rules, None
+        energy = None
         if day_ahead_price is not None:
             scheduled = position.energy.constant + np.zeros(outlook.periods)
             energy = valued_energy(self, outlook, state, scheduled, day_ahead_price)
+        return self._regulated(outlook, position, self._operation(outlook, state, energy))
+
+    def planned_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
+        return self._regulated(outlook, position, self._with_goal(outlook, state))
+
+    def scenario_offers(
+        self, scenarios: Scenarios, state: State, position: Position, *, pooled: bool
+    ) -> list[Offer]:
+        shared = Variable(ENERGY, self.energy_mwh).amount if pooled else None
+        operations = [self._with_goal(outlook, state, shared) for outlook in scenarios.outlooks]
+        if pooled:
+            balances = [each.limits.pop("energy_balance").expression for each in operations]
+            goals = [each.limits.pop("final_charge") for each in operations]
+            mean = total(
+                float(p) * x for p, x in zip(scenarios.probabilities, balances, strict=True)
+            )
+            operations[-1].limits.update(energy_balance=mean.equals(0.0), final_charge=goals[0])
+        return [
+            self._regulated(outlook, position, operation, may_fail=False)
+            for outlook, operation in zip(scenarios.outlooks, operations, strict=True)
+        ]
+
+    def _with_goal(
+        self, outlook: Outlook, state: State, energy: Expression | None = None
+    ) -> _Operation:
         operation = self._operation(outlook, state, energy)
-        output = operation.discharge - operation.charge
+        operation.limits["final_charge"] = self._final_charge(outlook, state, operation)
+        return operation
+
+    def _regulated(
+        self, outlook: Outlook, position: Position, operation: _Operation, *, may_fail: bool = True
+    ) -> Offer:
+        rules, output = outlook.rules, operation.discharge - operation.charge
         limits = operation.limits | regulation(
             output,
             position,
             0.0,
             0.0,
-            within_reserve=rules.only_reserve_regulates,
-            failure_price=2 * (rules.price_cap - rules.price_floor),
+            within_reserve=rules.only_reserve_regulates and not rules.stores_regulate_freely,
+            failure_price=2 * (rules.price_cap - rules.price_floor) if may_fail else None,
         )
         return self._regulating(outlook, output, position, limits, {ENERGY: operation.energy})
 

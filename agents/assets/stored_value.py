@@ -40,7 +40,8 @@ def valued_energy(
     deficit = np.maximum(less, worth_at(prices + TICK, scheduled_mw > -FEASIBILITY))
     surplus = np.minimum(more, worth_at(prices - TICK, scheduled_mw > FEASIBILITY))
     needed, in_the_way = deficit, surplus
-    if not rules.only_reserve_regulates:  # otherwise it owes the reserve that it sold
+    # A store that may regulate only the reserve that it sold also owes that reserve.
+    if rules.stores_regulate_freely or not rules.only_reserve_regulates:
         needed = np.maximum(deficit, worth_at(rules.price_cap - 1, True))
         in_the_way = np.minimum(surplus, worth_at(rules.price_floor + 1, False))
     sizes = np.diff([0 * level, least, level, most, 0 * level + store.energy_mwh], axis=0)

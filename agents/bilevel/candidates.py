@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -9,11 +10,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from agents.bilevel.cells import Cell, CellFinder
-from agents.bilevel.leader import Leader
-from agents.bilevel.menu import Piece, choose, present
+from agents.bilevel.choice import Choice, Slot
+from agents.bilevel.menu import Piece
 from agents.bilevel.problem import BiddingProblem, Plan
+from agents.bilevel.responses import BoundOfferCells, FreshOfferCells
+from agents.bilevel.two_stage import TwoStageProblem
 from market_clearing.arrays import Floats
-from market_clearing.binaries import solve_mixed
+from market_clearing.offers import RESERVE_DOWN, RESERVE_UP
 from market_clearing.solver import Limits, NoSolutionError, Solver
 
 _ROUNDS = 4
@@ -28,6 +31,9 @@ class _Candidate:
     points: list[Floats] = field(default_factory=list)  # own values, all within the cell
     refined_at: set[tuple[int, bytes]] = field(default_factory=set)
     essential: bool = False
+    scored: tuple[int, int] | None = None  # the valuation, and how many points there were
+    scores: Floats = field(default_factory=lambda: np.zeros(0))
+    best_score: float = 0.0
 
 
 class _Search:
@@ -35,35 +41,25 @@ class _Search:
 
     def __init__(self, problem: BiddingProblem, limits: Limits) -> None:
         self._problem, self._limits = problem, limits
-        self.finder = CellFinder(problem)
+        self.finder = _finder(problem)
         self._periods = range(problem.market.periods)
         self._found: list[dict[bytes, _Candidate]] = [{} for _ in self._periods]
-        self._carry = np.zeros_like(problem.own.price)
+        self._tried: set[tuple[int, bytes]] = set()
+        self._carry, self._odds = np.zeros_like(problem.own.price), problem.stakes.odds
         self._valuation = 0
         self._random = np.random.default_rng(0)  # the same bid for the same market, always
-        self._extremes = self._extreme_points()
+        self._extremes = _extreme_points(problem, self._random)
         self._units = problem.own.structure.unit_numbers
+        self._ahead = problem.stakes.column_part == 0
 
-    def _extreme_points(self) -> list[Floats]:
-        """Corners of what the owner can do in each period, idleness first."""
-        problem, structure = self._problem, self._problem.own.structure
-        apart, solver = problem.physics.ignoring(structure.linking), Solver()
-        products = len(structure.products)
-        pushes = [np.zeros(products), np.ones(products), -np.ones(products)]
-        pushes += list(self._random.standard_normal((4 * min(products, 5), products)))
-        points = []
-        for push in pushes:
-            cost = 1e-3 * abs(structure.sales).sum(axis=0) - push @ structure.sales
-            programme = replace(apart.programme, cost=np.tile(cost, apart.periods))
-            points.append(solver.solve(programme).values.reshape(apart.periods, -1))
-        return points
-
-    def value_carry(self, duals: Floats) -> None:
+    def revalue(self, duals: Floats, odds: Floats) -> None:
         """Take the worth of stored energy, and of room to ramp, from the own rows' duals."""
         own = self._problem.own
         linking = (duals * own.structure.linking).ravel()
         self._carry = (linking @ own.programme.matrix).reshape(own.price.shape)
+        self._odds = odds
         self._valuation += 1
+        self._tried.clear()
 
     def start_from(self, values: Floats) -> None:
         """Keep a whole plan on the menus, so that they always allow one."""
@@ -77,27 +73,41 @@ class _Search:
         for period in self._periods:
             for candidate in self._ranked(period)[:_KEPT]:
                 self._refine(period, candidate, self._best_point(period, candidate))
+            worth = self._own_worth(period) / self._odds[self._problem.stakes.column_part]
             for seed in self._seeds(period, tries, afresh):
                 if self._limits.expired:
                     return
-                cell = self.finder.cell_at(period, seed)
-                candidate = self._found[period].setdefault(cell.key, _Candidate(cell))
-                self._refine(period, candidate, seed)
+                if (key := (period, seed[self._ahead].round(7).tobytes())) in self._tried:
+                    continue
+                self._tried.add(key)
+                with suppress(NoSolutionError):  # a neighbour's point may be out of reach here
+                    for cell in self.finder.cells_near(period, seed, worth):
+                        candidate = self._found[period].setdefault(cell.key, _Candidate(cell))
+                        self._refine(period, candidate, seed)
 
-    def widen(self, duals: Floats) -> None:
+    def widen(self, duals: Floats, odds: Floats, scale: float) -> None:
         """Find how much more or less energy each cell on the menus allows, so that they add up."""
-        shortlist, own = self.shortlist(), self._problem.own
-        scale = np.abs(self._problem.truthful.prices).max() * own.structure.linking
-        for shift in (-scale, scale, 0.0) if scale.any() else ():
-            self.value_carry(duals + shift)
+        shortlist, structure = self.shortlist(), self._problem.own.structure
+        if not structure.linking.any():
+            return
+        # Reserve needs energy behind it, so the least of it is worth knowing too.
+        reserve = 3 * scale * structure.trading_in([RESERVE_UP, RESERVE_DOWN])
+        tolls = [reserve, 0 * reserve] if reserve.any() else [reserve]
+        for toll, shift in [*itertools.product(tolls, (-scale, scale)), (tolls[-1], 0.0)]:
+            self.revalue(duals + shift * odds[structure.row_scenarios + 1], odds)
+            self._carry -= toll
             for period, candidates in enumerate(shortlist):
                 for candidate in candidates:
-                    self._refine(period, candidate, self._best_point(period, candidate))
+                    flipped = np.where(structure.binary, 1 - candidate.points[0], 0.0)
+                    for seed in [*candidate.points, flipped]:
+                        self._refine(period, candidate, seed)
 
     def _seeds(self, period: int, tries: int, afresh: bool) -> Iterator[Floats]:
         extremes = [points[period] for points in self._extremes]
         if afresh:
             yield from extremes
+        if not self._ahead.all():  # a schedule's best answer in real time changes with the values
+            yield from [self._best_point(period, each) for each in self._ranked(period)[:3]]
         for neighbour in (period - 1, period + 1):
             if neighbour in self._periods:
                 yield self._best_point(neighbour, self._ranked(neighbour)[0])
@@ -113,7 +123,7 @@ class _Search:
             yield point + step
 
     def _refine(self, period: int, candidate: _Candidate, seed: Floats) -> None:
-        modes = seed[self._problem.own.structure.binary].round()
+        modes = seed[self._problem.own.structure.binary & self._ahead].round()
         if (attempt := (self._valuation, (modes + 0.0).tobytes())) in candidate.refined_at:
             return
         candidate.refined_at.add(attempt)
@@ -123,23 +133,36 @@ class _Search:
             if not any(np.abs(point - known).max() < 1e-7 for known in candidate.points):
                 candidate.points.append(point)
 
+    def _own_worth(self, period: int) -> Floats:
+        stakes = self._problem.stakes
+        return np.asarray(
+            self._carry[period] - self._odds[stakes.column_part] * stakes.cost[period]
+        )
+
+    def _weighted(self, cell: Cell) -> Floats:
+        return np.asarray(cell.prices * self._odds[self._problem.stakes.product_part])
+
     def _margins(self, period: int, cell: Cell) -> Floats:
-        own = self._problem.own
-        earned = cell.prices @ self._problem.dense_sales
-        return np.asarray(earned - own.price[period] + self._carry[period])
+        return np.asarray(
+            self._weighted(cell) @ self._problem.dense_sales + self._own_worth(period)
+        )
 
     def _scores(self, period: int, candidate: _Candidate) -> Floats:
-        given = candidate.cell.prices @ self._problem.given_positions[period]
-        return np.asarray(
-            np.array(candidate.points) @ self._margins(period, candidate.cell) + given
-        )
+        if candidate.scored != (now := (self._valuation, len(candidate.points))):
+            given = self._weighted(candidate.cell) @ self._problem.given_positions[period]
+            margins = self._margins(period, candidate.cell)
+            candidate.scores, candidate.scored = np.array(candidate.points) @ margins + given, now
+            candidate.best_score = float(candidate.scores.max())
+        return candidate.scores
 
     def _best_point(self, period: int, candidate: _Candidate) -> Floats:
         return candidate.points[int(self._scores(period, candidate).argmax())]
 
     def _ranked(self, period: int) -> list[_Candidate]:
-        reached = (candidate for candidate in self._found[period].values() if candidate.points)
-        return sorted(reached, key=lambda candidate: -self._scores(period, candidate).max())
+        reached = [candidate for candidate in self._found[period].values() if candidate.points]
+        for candidate in reached:
+            self._scores(period, candidate)
+        return sorted(reached, key=lambda candidate: -candidate.best_score)
 
     def shortlist(self) -> list[list[_Candidate]]:
         return [
@@ -151,46 +174,93 @@ class _Search:
             for period in self._periods
         ]
 
-    def menus(self, shortlist: list[list[_Candidate]]) -> list[list[Piece]]:
-        problem = self._problem
-        return [
-            [
-                Piece(each.cell.prices, np.array(each.points) @ problem.dense_sales.T + given)
-                for each in candidates
-            ]
-            for candidates, given in zip(shortlist, problem.given_positions, strict=True)
-        ]
+    def choice(self, shortlist: list[list[_Candidate]]) -> tuple[Choice, list[list[Cell]]]:
+        """A piece for each cell and each set of modes in it. Also returns each piece's cell."""
+        problem, slots = self._problem, []
+        retreats = isinstance(problem, TwoStageProblem) and problem.scenarios_have_memory
+        cells: list[list[Cell]] = []
+        for period, candidates in enumerate(shortlist):
+            given, menu = problem.given_positions[period], []
+            cells.append([])
+            for each in candidates:
+                points = np.array(each.points)
+                modes = points[:, problem.own.structure.binary & self._ahead].round()
+                for mode in sorted(set(map(tuple, modes))):
+                    corners = points[(modes == mode).all(axis=1)] @ problem.dense_sales.T + given
+                    menu.append(Piece(each.cell.prices, corners, retreats, np.array(mode)))
+                    cells[-1].append(each.cell)
+            slots.append(Slot(period, np.arange(len(given)), menu))
+        return Choice(problem.own, problem.stakes, slots), cells
 
 
-def plan_by_candidates(problem: BiddingProblem, limits: Limits) -> Plan:
-    search, leader = _Search(problem, limits), Leader(problem)
-    search.start_from(problem.truthful.values)
-    leader.takes(problem.truthful.prices)
-    duals = leader.relaxed_duals()
-    tries = 4 + 2 * min(len(problem.traded), 6)
+def _finder(problem: BiddingProblem) -> CellFinder:
+    if not isinstance(problem, TwoStageProblem):
+        return CellFinder(problem)
+    binds = problem.market.rules.day_ahead_price_binds
+    return BoundOfferCells(problem) if binds else FreshOfferCells(problem)
+
+
+def _extreme_points(problem: BiddingProblem, random: np.random.Generator) -> list[Floats]:
+    """Corners of what the owner can schedule in each period, idleness first."""
+    first = problem.first_stage if isinstance(problem, TwoStageProblem) else problem
+    structure, solver = first.own.structure, Solver()
+    apart, products = first.physics.ignoring(structure.linking), len(structure.products)
+    pushes = [np.zeros(products), np.ones(products), -np.ones(products)]
+    pushes += list(random.standard_normal((4 * min(products, 5), products)))
+    points = []
+    for push in pushes:
+        cost = 1e-3 * abs(structure.sales).sum(axis=0) - push @ structure.sales
+        values = solver.solve(apart.programme.with_cost(np.tile(cost, apart.periods))).values
+        points.append(np.zeros_like(problem.own.price))
+        points[-1][:, : len(structure.columns)] = values.reshape(apart.periods, -1)
+    return points
+
+
+def plan_by_candidates(
+    problem: BiddingProblem, limits: Limits, start: Floats | None = None
+) -> Plan:
+    """`start` is a feasible plan to improve on: the truthful one, if none is given."""
+    search = _Search(problem, limits)
+    search.start_from(problem.truthful.values if start is None else start)
+    prices = np.array([candidates[0].cell.prices for candidates in search.shortlist()])
+    duals, odds = _price_taking_duals(problem, prices), problem.stakes.odds
+    tries = 4 + 2 * min(int((problem.stakes.product_part == 0).sum()), 6)
     for round_ in range(_ROUNDS):
-        search.value_carry(duals)
+        search.revalue(duals, odds)
         search.explore(tries, afresh=round_ == 0)
         if limits.expired:
             break
-        if problem.own.structure.linking.any():
-            present(leader, search.menus(search.shortlist()))
-            duals = (duals + leader.relaxed_duals()) / 2  # undamped, they swing between extremes
+        if problem.own.structure.linking.any() or problem.stakes.averse:
+            latest, weights = search.choice(search.shortlist())[0].relaxed_duals()
+            duals, odds = (duals + latest) / 2, (odds + weights) / 2  # undamped, they swing
 
-    search.widen(duals)
-    shortlist = search.shortlist()
-    plan, picked = choose(leader, search.menus(shortlist), limits.with_grace())
-    cells = [candidates[pick].cell for candidates, pick in zip(shortlist, picked, strict=True)]
+    if not limits.expired:
+        search.widen(duals, odds, float(np.abs(prices).max()))
+    choice, offered = search.choice(search.shortlist())
+    chosen = choice.best(limits.with_grace())
+    cells = [each[pick] for each, pick in zip(offered, chosen.picked, strict=True)]
+    plan = problem.plan(chosen.values, chosen.prices)
     with suppress(NoSolutionError):
-        plan = _best_within(problem, search.finder, cells, limits.with_grace())
-    return replace(plan, bound=None, timed_out=limits.expired)
+        within = _best_within(problem, search.finder, cells, chosen.values)
+        plan = max(plan, within, key=lambda each: each.profit)
+    return replace(plan, timed_out=limits.expired, offer_prices=search.finder.offer_prices(cells))
+
+
+def _price_taking_duals(problem: BiddingProblem, prices: Floats) -> Floats:
+    if isinstance(problem, TwoStageProblem):
+        prices = problem.without_spread(prices)
+    cost = -(problem.stakes.odds @ problem.gains(prices))
+    duals = Solver().solve(problem.physics.programme.with_cost(cost)).duals
+    return duals.reshape(problem.own.row_lower.shape)
 
 
 def _best_within(
-    problem: BiddingProblem, finder: CellFinder, cells: list[Cell], limits: Limits
+    problem: BiddingProblem, finder: CellFinder, cells: list[Cell], modes: Floats
 ) -> Plan:
-    own = np.tile(problem.own_columns, len(cells))
-    binary = own & np.tile(problem.market.auction.structure.binary, len(cells))
-    found = solve_mixed(finder.whole_horizon(cells), binary, Solver(), limits)
-    prices = np.array([cell.prices for cell in cells])
-    return problem.plan(found.values[own].reshape(len(cells), -1), prices)
+    programme = finder.whole_horizon(cells)
+    own = np.flatnonzero(np.tile(problem.own_columns, len(cells)))
+    binary = np.tile(problem.own.structure.binary & (problem.stakes.column_part == 0), len(cells))
+    fixed = np.full(programme.cost.size, np.nan)
+    fixed[own[binary]] = modes.ravel()[binary].round()
+    values = Solver(presolve=True).solve(programme.fixing(~np.isnan(fixed), fixed)).values
+    return problem.plan(values[own].reshape(modes.shape), np.array([cell.prices for cell in cells]))

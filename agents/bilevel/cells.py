@@ -2,61 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from agents.bilevel.problem import BiddingProblem
-from market_clearing.arrays import Floats, Mask
-from market_clearing.auction import Auction
-from market_clearing.clearing import tie_broken_prices
-from market_clearing.day_ahead import gate_scope
+from agents.bilevel.stages import Stage
+from market_clearing.arrays import Floats, Indices
 from market_clearing.solver import NEGLIGIBLE_PRICE, Programme, Solver
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Cell:
     """Optimal duals of the rivals' auctions. Any solution that they support has their prices."""
 
-    prices: Floats  # of the products that the owner trades
     reduced_costs: Floats  # by the market's columns
     duals: Floats  # by the market's rows
+    traded: Indices
+    offer_prices: Floats | None = None  # at each own bus, where one price binds in real time too
+    only: Floats | None = None  # the own values, in a cell that has room for no others
+
+    @property
+    def prices(self) -> Floats:
+        return self.duals[self.traded]
 
     @property
     def key(self) -> bytes:
         pulls = np.append(self.reduced_costs, self.duals)
         signs = (np.sign(pulls) * (np.abs(pulls) > NEGLIGIBLE_PRICE)).astype(np.int8)
-        return signs.tobytes() + (self.prices.round(4) + 0.0).tobytes()
+        return signs.tobytes() + (self.prices.round(4) + 0.0).tobytes() + bytes(self.only is None)
 
-
-class Stage:
-    """One clearing in the sequence: some rows, met by some columns, given all the others."""
-
-    def __init__(self, auction: Auction, columns: Mask, rows: Mask, paid: Mask) -> None:
-        self.columns, self.rows = np.flatnonzero(columns), np.flatnonzero(rows)
-        block = auction.structure.by_lag[0][self.rows]
-        self._matrix = sparse.csr_array(block[:, self.columns])
-        self.given = sparse.csr_array(block.multiply(~columns))
-        price = np.where(paid, tie_broken_prices(auction), 0.0)
-        by_column = (a[:, self.columns] for a in (price, auction.lower, auction.upper))
-        by_row = (a[:, self.rows] for a in (auction.row_lower, auction.row_upper))
-        self._periods = [
-            Programme(self._matrix, *arrays) for arrays in zip(*by_column, *by_row, strict=True)
-        ]
-        self._solver = Solver()
-
-    def clear(self, period: int, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """The stage's own values, their reduced costs, and the duals of its rows."""
-        programme, taken = self._periods[period], self.given @ values
-        solution = self._solver.solve(
-            replace(
-                programme,
-                row_lower=programme.row_lower - taken,
-                row_upper=programme.row_upper - taken,
-            )
-        )
-        return solution.values, solution.reduced_costs, solution.duals
+    def add(self, stage: Stage, reduced_costs: Floats, duals: Floats) -> None:
+        """What an earlier stage holds at a limit stays there."""
+        for pulls, at, found in (
+            (self.reduced_costs, stage.columns, reduced_costs),
+            (self.duals, stage.rows, duals),
+        ):
+            pulls[at] = np.where(np.abs(pulls[at]) > NEGLIGIBLE_PRICE, pulls[at], found)
 
 
 class CellFinder:
@@ -64,52 +47,55 @@ class CellFinder:
 
     def __init__(self, problem: BiddingProblem) -> None:
         self._problem = problem
-        auction = problem.separated
-        structure, rules = auction.structure, problem.market.rules
+        self._apart = apart = problem.separated.ignoring(problem.auction.structure.linking)
         self._own = problem.own_columns
-        self._gates = []
-        for gate in range(len(rules.gates)):
-            decided, unpaid, ignored = gate_scope(structure, rules, gate)
-            self._gates.append(
-                Stage(auction, ~(self._own | decided), ~(problem.own_rows | ignored), ~unpaid)
-            )
-        apart = auction.ignoring(structure.linking)
-        self._periods = [apart.window(t, t + 1).programme for t in range(auction.periods)]
-        self._modes = self._own & structure.binary
+        self._stages = [Stage(apart, scope) for scope in problem.scopes]
+        self._periods = [apart.window(t, t + 1).programme for t in range(apart.periods)]
+        ahead = apart.structure.column_scenarios < 0
+        self._modes = self._own & apart.structure.binary & ahead
         self._solver = Solver()
 
     def cell_at(self, period: int, own_values: Floats) -> Cell:
-        structure = self._problem.market.auction.structure
-        values = np.zeros(len(structure.columns))
+        return self._cleared(period, own_values, self._stages)[0]
+
+    def cells_near(self, period: int, own_values: Floats, worth: Floats) -> list[Cell]:
+        """The same, but for the best real-time answers if own columns have this `worth`."""
+        return [self.cell_at(period, own_values)]
+
+    def _cleared(self, period: int, own_values: Floats, stages: list[Stage]) -> tuple[Cell, Floats]:
+        apart = self._apart
+        values = np.zeros(apart.price.shape[1])
         values[self._own] = own_values
-        reduced_costs, duals = np.zeros_like(values), np.zeros(len(structure.rows))
-        for stage in self._gates:
-            values[stage.columns], reduced, found = stage.clear(period, values)
-            _keep_pulls(reduced_costs, stage.columns, reduced)
-            _keep_pulls(duals, stage.rows, found)
-        return Cell(duals[self._problem.traded], reduced_costs, duals)
+        cell = Cell(np.zeros_like(values), np.zeros(apart.row_lower.shape[1]), self._problem.traded)
+        for stage in stages:
+            solution = stage.clear(period, values)
+            values[stage.columns] = solution.values
+            cell.add(stage, solution.reduced_costs, solution.duals)
+        return cell, values
 
     def best_in(self, period: int, cell: Cell, margins: Floats, modes: Floats) -> Floats:
         """The own values within a cell that earn the most, with stores in the given modes."""
+        if cell.only is not None:
+            return cell.only
         cost, fixed = np.zeros(self._own.size), np.zeros(self._own.size)
         cost[self._own], fixed[self._own] = -margins, modes.round()
         held = self._periods[period].supporting(cell.reduced_costs, cell.duals)
-        return self._solver.solve(replace(held.fixing(self._modes, fixed), cost=cost)).values[
-            self._own
-        ]
+        return self._solver.solve(held.fixing(self._modes, fixed).with_cost(cost)).values[self._own]
+
+    def offer_prices(self, cells: list[Cell]) -> Floats | None:
+        return None
 
     def whole_horizon(self, cells: list[Cell]) -> Programme:
         """All periods at once, each within its cell, for the owner's profit."""
         problem = self._problem
-        cost = np.zeros_like(problem.separated.price)
-        cost[:, self._own] = -problem.margins(np.array([cell.prices for cell in cells]))
-        held = problem.separated.programme.supporting(
+        pinned = np.full_like(problem.auction.price, np.nan)
+        for period, cell in enumerate(cells):
+            pinned[period, self._own] = np.nan if cell.only is None else cell.only
+        held = problem.separated.fixing(~np.isnan(pinned), pinned).programme.supporting(
             np.concatenate([cell.reduced_costs for cell in cells]),
             np.concatenate([cell.duals for cell in cells]),
         )
-        return replace(held, cost=cost.ravel())
-
-
-def _keep_pulls(pulls: Floats, at: np.ndarray, found: Floats) -> None:
-    """What an earlier gate holds at a limit stays there."""
-    pulls[at] = np.where(np.abs(pulls[at]) > NEGLIGIBLE_PRICE, pulls[at], found)
+        prices = np.array([cell.prices for cell in cells])
+        own = sparse.eye_array(held.cost.size, format="csr")[np.tile(self._own, len(cells))]
+        fixed = problem.stakes.revenue(problem.given_positions, prices).sum(axis=0)
+        return problem.stakes.maximising(held, problem.gains(prices) @ own, fixed)

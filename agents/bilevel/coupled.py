@@ -13,7 +13,7 @@ from market_clearing.arrays import Floats
 from market_clearing.binaries import solve_mixed
 from market_clearing.solver import Limits, NoSolutionError, Programme, Solution, Solver
 
-_RETREATS = (SHADE, 0.02, 0.1, 0.3)
+_RETREATS = (SHADE, 0.02, 0.1, 0.25, 0.5)
 """How far to scale a plan back, to find prices worth holding on to."""
 _ROUNDS = 3
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,26 +13,30 @@ from market_clearing.solver import FEASIBILITY, NEGLIGIBLE_PRICE
 
 Probe = Callable[[Floats], tuple[float, Floats]]
 """The rivals' least cost and the prices, given the leader's position."""
+Note = TypeVar("Note")
 
 
-class Tangent(NamedTuple):
+class Tangent(NamedTuple, Generic[Note]):
     at: float
     cost: float
     slope: float
-    duals: Floats  # carried along for the caller
+    note: Note  # carried along for the caller
 
 
-class Stretch(NamedTuple):
+class Stretch(NamedTuple, Generic[Note]):
     start: float
     stop: float
-    duals: Floats
+    note: Note
 
 
-def trace(start: float, stop: float) -> Generator[float, Tangent, list[Stretch]]:
+Tracer = Generator[float, Tangent[Note], list[Stretch[Note]]]
+
+
+def trace(start: float, stop: float) -> Tracer[Note]:
     """Yields each place at which it needs a tangent, so that several curves can share a solve."""
     left = yield start
     if stop - start <= FEASIBILITY:
-        return [Stretch(start, stop, left.duals)]
+        return [Stretch(start, stop, left.note)]
     pending = [(yield stop)]
     stretches = []
     while pending:
@@ -48,10 +52,10 @@ def trace(start: float, stop: float) -> Generator[float, Tangent, list[Stretch]]
                 pending.append(middle)
                 continue
         if meet > start:
-            stretches.append(Stretch(start, meet, left.duals))
+            stretches.append(Stretch(start, meet, left.note))
         start, left = meet, pending.pop()
     if stop > start:
-        stretches.append(Stretch(start, stop, left.duals))
+        stretches.append(Stretch(start, stop, left.note))
     return stretches
 
 
@@ -59,7 +63,7 @@ def price_curve(probe: Probe, least: Floats, most: Floats) -> list[Piece]:
     """The pieces along the straight line between two positions."""
     length = float(np.abs(most - least).max())
     direction = (most - least) / (length or 1.0)
-    tracer = trace(0.0, length)
+    tracer: Tracer[Floats] = trace(0.0, length)
     at = next(tracer)
     while True:
         cost, prices = probe(least + at * direction)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,19 +11,19 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from agents.bilevel.leader import Leader, bounded, linear, row_sums
-from agents.bilevel.problem import BiddingProblem, Plan
+from agents.bilevel.problem import BiddingProblem, Plan, Scope
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction
-from market_clearing.solver import Limits
+from market_clearing.solver import Limits, Programme
 
 _WIDENINGS = (1.0, 10.0, 100.0)
 
 
-def plan_by_kkt(problem: BiddingProblem, limits: Limits) -> Plan:
+def plan_by_kkt(problem: BiddingProblem, limits: Limits, step_mw: float) -> Plan:
     """Solve with bounds taken from the data, and again with wider ones for as long as one binds."""
     before: Plan | None = None
     for widening in _WIDENINGS:
-        conditions = OptimalityConditions(problem, widening)
+        conditions = OptimalityConditions(problem, widening, step_mw)
         plan = conditions.solve(limits)
         # Spare freedom can park a multiplier at its bound; then a wider one gains nothing.
         no_gain = before and plan.profit <= before.profit + limits.gap * abs(before.profit) + 1e-6
@@ -35,80 +36,135 @@ def plan_by_kkt(problem: BiddingProblem, limits: Limits) -> Plan:
 
 
 class OptimalityConditions:
-    """Adds the rivals' auction to the leader's model, as primal, dual and complementarity."""
+    """Adds each of the rivals' auctions to the leader's model: primal, dual and complementarity.
 
-    def __init__(self, problem: BiddingProblem, widening: float) -> None:
-        self._problem = problem
+    Strong duality gives the revenue from the first. In later ones it would multiply prices by
+    earlier awards, so there the leader sells in whole steps (binary expansion).
+    """
+
+    def __init__(self, problem: BiddingProblem, widening: float, step_mw: float) -> None:
+        self._problem, self._step_mw = problem, step_mw
         self.leader = Leader(problem)
         self._block = block = self.leader.model.market = pyo.Block()
         block.awards = pyo.VarList()
         block.duals = pyo.VarList()
         block.at_limit = pyo.VarList(domain=pyo.Binary)
+        block.digits = pyo.VarList(domain=pyo.Binary)
+        block.digit_revenue = pyo.VarList()
         block.primal = pyo.ConstraintList()
         block.stationarity = pyo.ConstraintList()
         block.complementarity = pyo.ConstraintList()
+        block.expansion = pyo.ConstraintList()
         self._guessed: list[tuple[Any, float]] = []
 
         rules = problem.market.rules
-        rivals = problem.facing(problem.market.auction, np.zeros_like(problem.given_positions))
+        self._rivals = problem.facing(problem.auction, np.zeros_like(problem.given_positions))
         self._price_guess = widening * 2 * (rules.price_cap - rules.price_floor)
         self._quantity_guess = widening * _all_quantities(problem.market.auction)
-        self._awards, self._activity = self._primal(rivals)
-        duals, paid_to_leader = self._dual(rivals)
-        self._prices = duals.reshape(rivals.periods, -1)[:, problem.traded]
-        self.leader.earns(paid_to_leader)
+        self._awards = np.empty(self._rivals.price.size, dtype=object)
+        self._decided = np.zeros(self._awards.size, dtype=bool)
+        self._prices = np.empty(problem.given_positions.shape, dtype=object)
+
+        revenues: list[Any] = [0.0] * len(problem.stakes.odds)
+        for number, scope in enumerate(problem.scopes):
+            duals, paid_to_leader = self._conditions(scope)
+            products = np.flatnonzero(scope.rows[problem.traded])
+            self._prices[:, products] = duals[:, problem.traded[products]]
+            if number == 0:
+                revenues[0] += paid_to_leader
+                continue
+            for product in products.tolist():
+                revenues[problem.stakes.product_part[product]] += self._expanded_revenue(product)
+        self.leader.earns(*revenues)
 
     def solve(self, limits: Limits) -> Plan:
         bound, timed_out = self.leader.solve(limits)
         prices = np.array([[pyo.value(price) for price in row] for row in self._prices])
-        return replace(self.leader.plan(prices), bound=bound, timed_out=timed_out)
+        plan = replace(self.leader.plan(prices), timed_out=timed_out)
+        # Sales between the steps could earn more.
+        return plan if self._problem.in_sequence else replace(plan, bound=bound)
 
     def a_bound_binds(self) -> bool:
         return any(pyo.value(term) > 0.999 * guess for term, guess in self._guessed)
 
-    def _primal(self, rivals: Auction) -> tuple[Any, Any]:
-        programme = rivals.programme
-        awards = np.empty(programme.cost.size, dtype=object)
-        for column, bounds in enumerate(zip(programme.lower, programme.upper, strict=True)):
-            awards[column] = self._block.awards.add()
-            awards[column].bounds = float(bounds[0]), float(bounds[1])
-        activity = row_sums(programme.matrix, awards)
-        activity.reshape(rivals.periods, -1)[:, self._problem.traded] += self.leader.positions
-        for row in np.flatnonzero(_limited(rivals)):
-            limits = programme.row_lower[row], programme.row_upper[row]
+    def _conditions(self, scope: Scope) -> tuple[Any, Any]:
+        """The rows' duals and, if nothing was decided before, what they pay the leader."""
+        rivals, periods = self._rivals, self._rivals.periods
+        whole, columns = rivals.programme, np.tile(scope.columns, periods)
+        limited = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
+        rows = np.tile(scope.rows, periods) & limited & (abs(whole.matrix) @ columns > 0)
+        programme = Programme(
+            whole.matrix[rows][:, columns],
+            (whole.cost * np.tile(scope.paid, periods))[columns],
+            whole.lower[columns],
+            whole.upper[columns],
+            whole.row_lower[rows],
+            whole.row_upper[rows],
+        )
+        for column in np.flatnonzero(columns):
+            self._awards[column] = self._block.awards.add()
+            self._awards[column].bounds = float(whole.lower[column]), float(whole.upper[column])
+        self._decided |= columns
+        activity = row_sums(whole.matrix[:, self._decided], self._awards[self._decided])
+        activity.reshape(periods, -1)[:, self._problem.traded] += self.leader.positions
+        for row in np.flatnonzero(rows):
+            limits = whole.row_lower[row], whole.row_upper[row]
             self._block.primal.add(bounded(limits[0], activity[row], limits[1]))
-        return awards, activity
 
-    def _dual(self, rivals: Auction) -> tuple[Any, Any]:
-        """The rows' duals and, by strong duality, what they pay the leader."""
-        programme = rivals.programme
+        balances = np.tile(np.arange(len(scope.rows)) < len(rivals.structure.products), periods)
+        duals = np.empty(rows.size, dtype=object)
+        duals[rows], paid = self._dual(
+            programme, self._awards[columns], activity[rows], balances[rows]
+        )
+        return duals.reshape(periods, -1), paid
+
+    def _dual(
+        self, programme: Programme, awards: Any, activity: Any, balances: Mask
+    ) -> tuple[Any, Any]:
         duals = np.empty(programme.row_lower.size, dtype=object)
         dual_objective = []
-        for row in np.flatnonzero(_limited(rivals)):
+        for row, (lower, upper) in enumerate(
+            zip(programme.row_lower, programme.row_upper, strict=True)
+        ):
             duals[row] = self._block.duals.add()
-            lower, upper = programme.row_lower[row], programme.row_upper[row]
             if lower == upper:
                 dual_objective.append(float(lower) * duals[row])
             else:
-                pull, worth = self._multipliers(self._activity[row], lower, upper, np.inf, np.inf)
+                pull, worth = self._multipliers(activity[row], lower, upper, np.inf, np.inf)
                 self._block.stationarity.add(duals[row] == pull)
                 dual_objective.append(worth)
 
-        limited = _limited(rivals)
-        most_dear, most_cheap = self._reduced_cost_bounds(rivals)
-        paid = row_sums(sparse.csr_array(programme.matrix[limited].T), duals[limited])
-        for column, payment in enumerate(paid):
+        most_dear, most_cheap = self._reduced_cost_bounds(programme, balances)
+        for column, payment in enumerate(row_sums(sparse.csr_array(programme.matrix.T), duals)):
             lower, upper = programme.lower[column], programme.upper[column]
             reduced_cost = float(programme.cost[column]) - payment
             if lower == upper:
                 dual_objective.append(float(lower) * reduced_cost)
             else:
                 pull, worth = self._multipliers(
-                    self._awards[column], lower, upper, most_dear[column], most_cheap[column]
+                    awards[column], lower, upper, most_dear[column], most_cheap[column]
                 )
                 self._block.stationarity.add(reduced_cost == pull)
                 dual_objective.append(worth)
-        return duals, sum(dual_objective) - linear(programme.cost, self._awards)
+        return duals, sum(dual_objective) - linear(programme.cost, awards)
+
+    def _expanded_revenue(self, product: int) -> Any:
+        block, rules, step = self._block, self._problem.market.rules, self._step_mw
+        least, most = (limit[:, product] / step for limit in self._problem.position_range)
+        revenue = 0.0
+        for period, price in enumerate(self._prices[:, product]):
+            first = math.floor(least[period] + 1e-9)
+            position = step * first
+            revenue += position * price
+            for digit in range(math.ceil(most[period] - first - 1e-9).bit_length()):
+                used, earned = block.digits.add(), block.digit_revenue.add()
+                # The objective pushes what is earned up, so only its upper limits are needed.
+                block.expansion.add(earned <= rules.price_cap * used)
+                block.expansion.add(earned <= price - rules.price_floor * (1 - used))
+                position += step * 2**digit * used
+                revenue += step * 2**digit * earned
+            block.expansion.add(self.leader.positions[period, product] == position)
+        return revenue
 
     def _multipliers(
         self, body: Any, lower: float, upper: float, most_at_lower: float, most_at_upper: float
@@ -140,26 +196,16 @@ class OptimalityConditions:
         self._guessed.append((term, guess))
         return guess
 
-    def _reduced_cost_bounds(self, rivals: Auction) -> tuple[Floats, Floats]:
+    def _reduced_cost_bounds(self, programme: Programme, balances: Mask) -> tuple[Floats, Floats]:
         """Exact for a column that only trades, as prices lie between the floor and the cap."""
-        rules, structure = self._problem.market.rules, rivals.structure
-        middle, half = (
-            (rules.price_cap + rules.price_floor) / 2,
-            (rules.price_cap - rules.price_floor) / 2,
-        )
-        margin = rivals.price - middle * structure.sales.sum(axis=0)
-        swing = half * abs(structure.sales).sum(axis=0)
-        side = np.tile(np.arange(len(structure.rows)) >= len(structure.products), rivals.periods)
-        constrained = (side & _limited(rivals)) @ abs(rivals.programme.matrix) > 0
+        rules, sales = self._problem.market.rules, programme.matrix[balances]
+        margin = programme.cost - (rules.price_cap + rules.price_floor) / 2 * sales.sum(axis=0)
+        swing = (rules.price_cap - rules.price_floor) / 2 * abs(sales).sum(axis=0)
+        constrained = ~balances @ abs(programme.matrix) > 0
         most_dear, most_cheap = (
-            np.where(constrained, np.inf, (swing + sign * margin).ravel().clip(min=0.0))
-            for sign in (1, -1)
+            np.where(constrained, np.inf, (swing + sign * margin).clip(min=0.0)) for sign in (1, -1)
         )
         return most_dear, most_cheap
-
-
-def _limited(auction: Auction) -> Mask:
-    return np.isfinite(auction.programme.row_lower) | np.isfinite(auction.programme.row_upper)
 
 
 def _all_quantities(auction: Auction) -> float:

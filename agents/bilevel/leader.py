@@ -50,7 +50,6 @@ def bounded(lower: float, body: Any, upper: float) -> Any:
 class _Compiled:
     programme: Programme
     variables: list[Any]
-    constraints: list[Any]
     offset: float
 
 
@@ -79,7 +78,6 @@ class Leader:
 
         sums = row_sums(programme.matrix, self.columns.ravel()).reshape(own.periods, -1)
         limited = np.isfinite(own.row_lower) | np.isfinite(own.row_upper)
-        self._rows: dict[tuple[int, int], Any] = {}
         for name, members in _families(structure.rows, own.periods).items():
             rules = {
                 index: bounded(own.row_lower[at], sums[at], own.row_upper[at])
@@ -87,18 +85,31 @@ class Leader:
                 if limited[at] and sums[at].nargs()
             }
             if rules:
-                family = pyo.Constraint(list(rules), rule=rules)
-                self.model.add_component(name, family)
-                self._rows |= {members[index]: family[index] for index in rules}
+                self.model.add_component(name, pyo.Constraint(list(rules), rule=rules))
 
         self.positions = sums[:, : len(structure.products)] + problem.given_positions
-        self.model.cost = pyo.Expression(expr=linear(programme.cost, self.columns.ravel()))
+        costs = row_sums(problem.stakes.costs_by_part(), self.columns.ravel())
+        self.model.cost = pyo.Expression(range(len(costs)), rule=dict(enumerate(costs)))
 
-    def earns(self, revenue: Any) -> None:
-        """Set the objective, from the revenue per hour summed over the periods."""
-        self.model.del_component("profit")
-        profit = self.problem.market.hours * (revenue - self.model.cost)
-        self.model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
+    def earns(self, *revenues: Any) -> None:
+        """Set the objective, from the revenue per hour summed over the periods.
+
+        The first revenue is certain, and each further one is a scenario's.
+        """
+        model, stakes = self.model, self.problem.stakes
+        certain, *parts = (revenue - model.cost[k] for k, revenue in enumerate(revenues))
+        worth = sum(float(p) * part for p, part in zip(stakes.probabilities, parts, strict=True))
+        if stakes.averse:
+            model.threshold = pyo.Var()
+            model.shortfall = pyo.Var(range(len(parts)), domain=pyo.NonNegativeReals)
+            model.below_threshold = pyo.ConstraintList()
+            for scenario, part in enumerate(parts):
+                model.below_threshold.add(model.shortfall[scenario] >= model.threshold - part)
+            shortfall = linear(stakes.probabilities / stakes.risk.tail, model.shortfall.values())
+            worth += stakes.risk.weight * (model.threshold - shortfall - worth)
+        model.del_component("profit")
+        profit = self.problem.market.hours * (certain + worth)
+        model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
 
     def takes(self, prices: Floats) -> None:
         """Be paid these prices, whatever the position."""
@@ -114,18 +125,6 @@ class Leader:
         for variable, value in zip(compiled.variables, found.values.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         return -(found.bound + compiled.offset), found.timed_out
-
-    def relaxed_duals(self) -> Floats:
-        """The cost per hour of raising each own row's limit, with every binary relaxed."""
-        compiled = self._compile()
-        dual_of: dict[int, float] = defaultdict(float)
-        solution = Solver().solve(compiled.programme)
-        for constraint, dual in zip(compiled.constraints, solution.duals, strict=True):
-            dual_of[id(constraint)] += dual
-        duals = np.zeros_like(self.problem.own.row_lower)
-        for at, constraint in self._rows.items():
-            duals[at] = dual_of[id(constraint)] / self.problem.market.hours
-        return duals
 
     def plan(self, prices: Floats) -> Plan:
         """The solution now loaded, paid at these prices."""
@@ -147,8 +146,7 @@ class Leader:
             np.where(sense <= 0, limit, -np.inf),
             np.where(sense >= 0, limit, np.inf),
         )
-        constraints = [row.constraint for row in form.rows]
-        return _Compiled(programme, form.columns, constraints, float(form.c_offset[0]))
+        return _Compiled(programme, form.columns, float(form.c_offset[0]))
 
 
 def _families(

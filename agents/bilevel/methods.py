@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -13,6 +14,7 @@ from agents.bilevel.regions import TooManyRegionsError
 from market_clearing.solver import Limits
 
 _MOST_DIMENSIONS = 4
+_MOST_PROBES = 300
 _EFFORT = 1e5
 """Probes times columns that mapping one period may take before a search is the better choice."""
 
@@ -38,35 +40,37 @@ def _by_regions(problem: BiddingProblem, limits: Limits) -> Plan:
         raise UnsuitableMethodError("its price regions are too many to map") from None
 
 
-def _by_kkt(problem: BiddingProblem, limits: Limits) -> Plan:
-    if problem.in_sequence:
-        raise UnsuitableMethodError("that method handles one auction, not several in sequence")
-    return plan_by_kkt(problem, limits)
-
-
 METHODS: dict[str, Callable[[BiddingProblem, Limits], Plan]] = {
     "curves": _by_curves,
     "regions": _by_regions,
     "candidates": plan_by_candidates,
-    "kkt": _by_kkt,
 }
 
 
 class Planner:
     """Runs one method. `auto` becomes the most exact one that the problem's size allows."""
 
-    def __init__(self, problem: BiddingProblem, method: str) -> None:
+    def __init__(self, problem: BiddingProblem, method: str, kkt_step_mw: float) -> None:
+        self._kkt_step_mw = kkt_step_mw
         self._problem, self._free = problem, method == "auto"
         self.method = _most_exact(problem) if self._free else method
 
     def plan(self, limits: Limits) -> Plan:
         problem = self._problem
+        if self.method == "kkt":
+            return plan_by_kkt(problem, limits, self._kkt_step_mw)
         if self._free and self.method == "regions":
             with suppress(TooManyRegionsError):
-                probes = _EFFORT / len(problem.market.auction.structure.columns)
-                return plan_exactly(problem, limits, probes)
+                return plan_exactly(problem, limits, _probes_allowed(problem))
             self.method = "candidates"
         return METHODS[self.method](problem, limits)
+
+
+def _probes_allowed(problem: BiddingProblem) -> float:
+    structure = problem.auction.structure
+    if len({product.location for product in structure.products}) == 1:
+        return math.inf  # without a network, regions are few
+    return min(_EFFORT / len(structure.columns), _MOST_PROBES)
 
 
 def _most_exact(problem: BiddingProblem) -> str:

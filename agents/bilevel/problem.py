@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
+from agents.bilevel.stakes import Risk, Stakes
 from market_clearing.arrays import Floats, Indices, Mask
-from market_clearing.auction import Auction
+from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook, Outcome
+from market_clearing.day_ahead import gate_scope
 from market_clearing.offers import Offer
 from market_clearing.solver import FEASIBILITY, Solver
 
@@ -23,6 +27,17 @@ class Plan:
     profit: float
     bound: float | None = None  # on the profit of any plan, in the market as modelled
     timed_out: bool = False
+    firm: bool = False  # later markets count on these very sales, even where they lose money
+    # By period and own bus, where one price binds in real time. NaN: it does not regulate then.
+    offer_prices: Floats | None = None
+
+
+class Scope(NamedTuple):
+    """One clearing among the rivals: the columns that it decides and pays, and its rows."""
+
+    columns: Mask
+    rows: Mask
+    paid: Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +46,11 @@ class BiddingProblem:
 
     market: OrderBook  # as the owner expects it, with its own units offered truthfully
     units: frozenset[str]
+    likely: Clearing | None = None  # of the market, if a better guess than the truthful one exists
+
+    @cached_property
+    def auction(self) -> Auction:
+        return self.market.auction
 
     @cached_property
     def offers(self) -> tuple[Offer, ...]:
@@ -49,16 +69,16 @@ class BiddingProblem:
 
     @cached_property
     def own_columns(self) -> Mask:
-        return self.market.auction.structure.columns_of(self.units)
+        return self.auction.structure.columns_of(self.units)
 
     @cached_property
     def own_rows(self) -> Mask:
-        return self.market.auction.structure.rows_of(self.units)
+        return self.auction.structure.rows_of(self.units)
 
     @cached_property
     def traded(self) -> Indices:
         """The market's rows for the products that the owner trades."""
-        products = self.market.auction.structure.products
+        products = self.auction.structure.products
         return np.array([products.index(product) for product in self.own.structure.products])
 
     @cached_property
@@ -73,13 +93,28 @@ class BiddingProblem:
     def positions(self, values: Floats) -> Floats:
         return np.asarray(values @ self.own.structure.sales.T + self.given_positions)
 
+    @cached_property
+    def stakes(self) -> Stakes:
+        return certain_stakes(self.own)
+
     def margins(self, prices: Floats) -> Floats:
-        """What a unit of each own column earns per hour, net of its cost."""
+        """What a unit of each own column earns per hour, net of its cost, without scenarios."""
         return np.asarray(prices @ self.own.structure.sales - self.own.price)
 
+    def gains(self, prices: Floats) -> sparse.csr_array:
+        """What a unit of each own column, period after period, adds to each part of the profit."""
+        sales, width = self.own.structure.sales.tocoo(), self.own.price.shape[1]
+        columns = np.arange(len(prices))[:, None] * width + sales.col
+        parts = np.broadcast_to(self.stakes.product_part[sales.row], columns.shape)
+        costs = self.stakes.costs_by_part()
+        entries = (prices[:, sales.row] * sales.data).ravel(), (parts.ravel(), columns.ravel())
+        return sparse.csr_array(entries, shape=costs.shape) - costs
+
+    def parts(self, values: Floats, prices: Floats) -> Floats:
+        return self.market.hours * self.stakes.parts(values, self.positions(values), prices)
+
     def profit(self, values: Floats, prices: Floats) -> float:
-        hourly = (self.margins(prices) * values).sum() + (prices * self.given_positions).sum()
-        return float(self.market.hours * hourly)
+        return self.stakes.worth(self.parts(values, prices).sum(axis=0))
 
     def plan(self, values: Floats, prices: Floats) -> Plan:
         return Plan(values, prices, self.profit(values, prices))
@@ -91,17 +126,20 @@ class BiddingProblem:
 
     def paid(self, outcome: Outcome) -> float:
         """The profit, at true costs, from a clearing in which the owner offered as it liked."""
-        structure, clearing = self.own.structure, outcome.clearing
-        # Offering changes a variable's price, or splits it, but keeps its label.
-        column_of = {label: column for column, label in enumerate(structure.columns)}
-        values = np.zeros_like(self.own.price)
-        for column in np.flatnonzero(clearing.structure.columns_of(self.units)):
-            values[:, column_of[clearing.structure.columns[column]]] += clearing.values[:, column]
-        return self.profit(values, clearing.prices[:, self.traded])
+        values = outcome.clearing.values_in(self.auction.structure)[:, self.own_columns]
+        return self.profit(values, outcome.clearing.prices[:, self.traded])
+
+    @cached_property
+    def scopes(self) -> list[Scope]:
+        rules, scopes = self.market.rules, []
+        for gate in range(len(rules.gates)):
+            decided, unpaid, ignored = gate_scope(self.auction.structure, rules, gate)
+            scopes.append(Scope(~(self.own_columns | decided), ~(self.own_rows | ignored), ~unpaid))
+        return scopes
 
     @property
     def in_sequence(self) -> bool:
-        return len(self.market.rules.gates) > 1
+        return len(self.scopes) > 1
 
     @property
     def dimensions(self) -> int:
@@ -111,31 +149,16 @@ class BiddingProblem:
 
     @cached_property
     def position_range(self) -> tuple[Floats, Floats]:
-        """The least and most of each product that the owner can sell, a period at a time."""
-        apart, solver = self.physics.ignoring(self.own.structure.linking), Solver()
-
-        def furthest(product: int, sign: float) -> Floats:
-            push = np.tile(-sign * self.own.structure.sales[[product]].toarray(), apart.periods)
-            values = solver.solve(replace(apart.programme, cost=push.ravel())).values
-            return self.positions(values.reshape(apart.periods, -1))[:, product]
-
-        products = range(len(self.traded))
-        least, most = (np.column_stack([furthest(k, sign) for k in products]) for sign in (-1, 1))
-        return least, most
+        return position_range(self.own, self.given_positions)
 
     def facing(self, auction: Auction, positions: Floats) -> Auction:
         """What is left of the market's `auction` for the rivals, once the owner has sold."""
-        shift = np.zeros_like(auction.row_lower)
-        shift[:, self.traded] = self.given_positions - positions
-        rivals = auction.fixing(self.own_columns, 0.0).ignoring(self.own_rows)
-        return replace(
-            rivals, row_lower=rivals.row_lower + shift, row_upper=rivals.row_upper + shift
-        )
+        return auction.without(self.units, self.traded, self.given_positions - positions)
 
     @cached_property
     def coupled(self) -> bool:
         """Whether rivals tie one period to another."""
-        auction = self.market.auction
+        auction = self.auction
         structure = auction.structure
         trades = (auction.upper > auction.lower).any(axis=0) & (structure.pools >= 0)
         active = {structure.columns[column].unit for column in np.flatnonzero(trades)}
@@ -143,14 +166,41 @@ class BiddingProblem:
 
     @cached_property
     def separated(self) -> Auction:
-        """The market with rivals' ramps dropped, and their stores held at the truthful dispatch."""
-        auction = self.market.auction
+        """The market with rivals' ramps dropped, and their stores held at the likely dispatch."""
+        auction = self.auction
         structure = auction.structure
         held = units_with_memory(auction) - self.units
         loosened = auction.ignoring(structure.linking & ~self.own_rows | structure.rows_of(held))
         if not held:
             return loosened
-        return loosened.fixing(structure.columns_of(held), self.market.clearing.values)
+        likely = (self.likely or self.market.clearing).values_in(self.market.auction.structure)
+        likely = np.pad(likely, ((0, 0), (0, len(structure.columns) - likely.shape[1])))
+        return loosened.fixing(structure.columns_of(held), likely)
+
+
+def certain_stakes(own: Auction) -> Stakes:
+    products, columns = (np.zeros(size, dtype=np.intp) for size in own.structure.sales.shape)
+    return Stakes(np.zeros(0), Risk(), products, columns, own.price)
+
+
+def position_range(own: Auction, given: Floats) -> tuple[Floats, Floats]:
+    """The least and most of each product that an owner can sell, a period at a time.
+
+    Scenarios are pushed together, which is exact once the schedule that they share is fixed.
+    """
+    structure, solver = own.structure, Solver()
+    balances = np.arange(len(structure.rows)) < len(structure.products)
+    apart = own.ignoring(structure.linking | balances).programme
+    kinds = np.unique(
+        [f"{p.market} {p.location}" for p in structure.products], return_inverse=True
+    )[1]
+    least, most = np.zeros_like(given), np.zeros_like(given)
+    for kind in range(kinds.max() + 1):
+        for limit, sign in ((least, 1.0), (most, -1.0)):
+            push = np.tile(sign * (kinds == kind) @ structure.sales, own.periods)
+            values = solver.solve(apart.with_cost(push)).values.reshape(own.periods, -1)
+            limit[:, kinds == kind] = (values @ structure.sales.T + given)[:, kinds == kind]
+    return least, most
 
 
 def units_with_memory(auction: Auction) -> set[str]:

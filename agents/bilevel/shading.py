@@ -5,16 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from agents.assets.load import DEMAND
 from agents.bilevel.problem import BiddingProblem, Plan, units_with_memory
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats
-from market_clearing.auction import Clearing
-from market_clearing.offers import Offer
+from market_clearing.auction import Auction, Clearing
+from market_clearing.offers import DAY_AHEAD, Offer
 from market_clearing.rules import TICK
-from market_clearing.solver import Programme, Solver
+from market_clearing.solver import FEASIBILITY, Solver
 
 SHADE = 1e-5
 """The share by which a plan is scaled back.
@@ -24,43 +23,40 @@ towards zero can only move its average price the leader's way, however the marke
 """
 
 
-def shaded(problem: BiddingProblem, plan: Plan, share: float | Floats) -> Plan:
-    """The feasible plan nearest to this one with each position scaled back by `share`."""
-    own, positions = problem.own, problem.positions(plan.values)
+def shaded(problem: BiddingProblem, plan: Plan, share: float) -> Plan:
+    return replace(plan, values=shaded_values(problem.own, plan.values, share))
+
+
+def shaded_values(own: Auction, values: Floats, share: float) -> Floats:
+    """The feasible own values nearest to these with each position scaled back by `share`."""
     structure = own.structure
-    reach = 2 * np.max(share) * max(np.abs(positions).max(), np.abs(plan.values).max())
+    given = -own.row_lower[:, : len(structure.products)]
+    positions = values @ structure.sales.T + np.where(np.isfinite(given), given, 0.0)
+    reach = 2 * share * max(np.abs(positions).max(), np.abs(values).max()) + FEASIBILITY
     reach = np.where(structure.binary, 0.0, reach)
-    lower, upper = own.row_lower.copy(), own.row_upper.copy()
-    products = slice(len(structure.products))
-    lower[:, products] = upper[:, products] = (1 - share) * positions - problem.given_positions
     nearby = replace(
         own,
-        lower=np.maximum(own.lower, plan.values - reach),
-        upper=np.minimum(own.upper, plan.values + reach),
-        row_lower=lower,
-        row_upper=upper,
+        lower=np.maximum(own.lower, values - reach),
+        upper=np.minimum(own.upper, values + reach),
     ).ignoring(structure.goals)
-
-    priced = np.tile(np.arange(len(structure.rows)) < products.stop, own.periods)
-    miss = sparse.eye_array(priced.size, format="csr")[:, priced]
-    rules, zero = problem.market.rules, np.zeros(2 * int(priced.sum()))
-    programme = nearby.programme
-    elastic = Programme(
-        sparse.hstack([programme.matrix, miss, -miss], format="csr"),
-        np.append(programme.cost, zero + 10 * (rules.price_cap - rules.price_floor)),
-        np.append(programme.lower, zero),
-        np.append(programme.upper, zero + np.inf),
-        programme.row_lower,
-        programme.row_upper,
-    )
-    values = Solver().solve(elastic).values[: plan.values.size].reshape(plan.values.shape)
-    return problem.plan(values.clip(own.lower, own.upper), plan.prices)
+    programme = nearby.aiming((1 - share) * positions, 100 * (np.abs(own.price).max() + 1))
+    found = Solver().solve(programme).values[: values.size].reshape(values.shape)
+    return found.clip(own.lower, own.upper)
 
 
 def physical_offers(problem: BiddingProblem, plan: Plan, *, firm: bool) -> tuple[Offer, ...]:
     """Only what the plan sells: at cost or, if `firm`, low enough to be taken at its prices."""
     price = _firm_price(problem, plan.prices) if firm else problem.own.price
     return _offers(problem, plan, price, None)
+
+
+def priced_offers(problem: BiddingProblem, plan: Plan, energy_prices: Floats) -> tuple[Offer, ...]:
+    """Only what the plan sells, with its energy at any price given by period and bus."""
+    structure = problem.own.structure
+    energy = structure.sales[structure.balance_rows([DAY_AHEAD])[: len(structure.products)]]
+    stated = energy_prices @ energy
+    keeps = np.isnan(stated) | (abs(energy).sum(axis=0) == 0)
+    return _offers(problem, plan, np.where(keeps, _firm_price(problem, plan.prices), stated), None)
 
 
 def economic_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:

@@ -6,6 +6,7 @@ days: 1
 strategic: [acme]
 markets:
   price_cap: 400
+  price_floor: 0
 weather:
   extend: true
   variation: {load: 0.03}
