@@ -84,7 +84,9 @@ class Strategic:
         if self.method in ("curves", "regions") or (self.method == "kkt" and binds):
             raise UnsuitableMethodError("that method does not plan these balancing offers")
         method = "kkt" if self.method == "kkt" else "candidates"
-        alone = self._for_the_day_ahead(first, "auto", limits)
+        alone = Bid(first.offers, first.market.outcome, method)
+        if method != "kkt":  # the reference gets no help from the other methods
+            alone = self._for_the_day_ahead(first, "auto", limits)
         fallback = replace(alone, status=TIME_LIMIT if limits.expired else HEURISTIC, gap=None)
         if limits.expired:
             return fallback
@@ -138,4 +140,6 @@ def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> Pl
 def _shading_cost(problem: BiddingProblem, plan: Plan) -> float:
     """What staying clear of ties may cost."""
     turnover = np.abs(plan.prices * problem.positions(plan.values)).sum()
-    return float(3 * SHADE * problem.market.hours * turnover + 1e-6)
+    return float(
+        3 * 5 ** (len(problem.scopes) - 1) * SHADE * problem.market.hours * turnover + 1e-6
+    )

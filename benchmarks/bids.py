@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from benchmarks import rts
 from benchmarks.measure import Row, against_kkt, one_bid
@@ -28,12 +29,13 @@ def scenario_count() -> Iterator[Row]:
 
 def larger_bids() -> Iterator[Row]:
     simplest = one_bid(scenario="nasrolahpour_3")
-    for work, settings in {
+    cases: dict[str, dict[str, Any]] = {
         "an Alberta bid with 16 scenarios": {"scenario": "alberta"},
         "a bid for two stores on a congested grid": {"scenario": "dimitriadis_2_congested"},
         "a bid on RTS-GMLC with reserve": rts.with_store(big=rts.STORE | {"reserve_mw": 100})
         | {"strategic": ["acme"]},
-    }.items():
+    }
+    for work, settings in cases.items():
         bid = one_bid(**settings)
         yield Row(
             work,

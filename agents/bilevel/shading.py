@@ -24,15 +24,17 @@ towards zero can only move its average price the leader's way, however the marke
 
 
 def shaded(problem: BiddingProblem, plan: Plan, share: float) -> Plan:
-    return replace(plan, values=shaded_values(problem.own, plan.values, share))
+    """A later market is shaded more, to outweigh what shading an earlier one does to it."""
+    gate = np.argmax([scope.rows[problem.traded] for scope in problem.scopes], axis=0)
+    return replace(plan, values=shaded_values(problem.own, plan.values, share * 5.0**gate))
 
 
-def shaded_values(own: Auction, values: Floats, share: float) -> Floats:
+def shaded_values(own: Auction, values: Floats, share: Floats | float) -> Floats:
     """The feasible own values nearest to these with each position scaled back by `share`."""
     structure = own.structure
     given = -own.row_lower[:, : len(structure.products)]
     positions = values @ structure.sales.T + np.where(np.isfinite(given), given, 0.0)
-    reach = 2 * share * max(np.abs(positions).max(), np.abs(values).max()) + FEASIBILITY
+    reach = 2 * np.max(share) * max(np.abs(positions).max(), np.abs(values).max()) + FEASIBILITY
     reach = np.where(structure.binary, 0.0, reach)
     nearby = replace(
         own,
