@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import mesa
 
-from agents.assets import Asset, Generator, Load, Renewable, Store
+from agents.assets import Asset, Store
 from agents.assets.base import OUTPUT, Outlook, Position, Scenarios, State
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
 from agents.policies import Bid, Policy
 from agents.real_time import RealTimeBidder
-from market_clearing.algebra import Expression
+from market_clearing.algebra import ZERO, Expression
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
 from market_clearing.book import OrderBook, Outcome
-from market_clearing.offers import DAY_AHEAD, Offer, Product
+from market_clearing.offers import Offer
 
 
 class Owner(mesa.Agent):  # type: ignore[misc]
@@ -64,7 +64,7 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         clearing, positions = day_ahead.clearing, {}
         for unit in self.units:
             sold = unit.position(day_ahead.offer_of[unit.name])
-            awarded = (Expression({}, clearing.read(x)) for x in (sold.energy, sold.up, sold.down))
+            awarded = (Expression({}, clearing.read(x)) for x in vars(sold).values())
             positions[unit] = Position(*awarded)
 
         def planned(outlook: Outlook) -> list[Offer]:
@@ -78,22 +78,24 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         for unit, position in positions.items():
             # A store has no cost of its own to offer at, so it always needs a price to go by.
             holds = self.bid is not None or isinstance(unit, Store)
-            price = clearing.price_of[Product(DAY_AHEAD, unit.bus)] if holds else None
+            price = clearing.price_of[unit.product] if holds else None
             offers.append(unit.balancing_offer(outlook, self.states[unit.name], position, price))
         return offers
 
     def revise_balancing(self, market: BalancingMarket, upcoming: Auction) -> Auction:
         return self._bidder.revise(market, upcoming) if self._bidder else upcoming
 
-    def carry_over(self, delivered: Outcome, last_period: int) -> None:
+    def carry_over(
+        self, delivered: Outcome, outlook: Outlook, certificates: Mapping[str, tuple[float, ...]]
+    ) -> None:
         """Take into tomorrow the state in which today ended."""
+        today, hour = outlook.today, max(round(1 / outlook.hours), 1)
         for unit in self.units:
             readings = delivered.offer_of[unit.name].readings
-            ended = {
-                name: float(delivered.clearing.read(reading)[last_period])
-                for name, reading in readings.items()
-            }
-            self.states[unit.name] = State(ended[OUTPUT], ended.get(ENERGY, 0.0))
+            output = delivered.clearing.read(readings[OUTPUT])[:today].tolist()
+            energy = float(delivered.clearing.read(readings.get(ENERGY, ZERO))[today - 1])
+            banked = certificates.get(unit.name, ())
+            self.states[unit.name] = State(output[-1], energy, tuple(output[-hour:]), banked)
 
 
 class StorageOwner(Owner):
@@ -112,14 +114,26 @@ class LoadServingEntity(Owner):
     """Owns only loads."""
 
 
-_SPECIALISTS: dict[type[Asset], type[Owner]] = {
-    Store: StorageOwner,
-    Generator: Producer,
-    Renewable: RenewableOwner,
-    Load: LoadServingEntity,
+class GasPlantOwner(Producer):
+    """Owns only generators that buy gas."""
+
+
+class GasTrader(Owner):
+    """Owns only gas suppliers or gas loads."""
+
+
+_SPECIALISTS: dict[str, type[Owner]] = {
+    "storage": StorageOwner,
+    "generator": Producer,
+    "renewable": RenewableOwner,
+    "load": LoadServingEntity,
+    "gas_supplier": GasTrader,
+    "gas_load": GasTrader,
 }
 
 
 def owner_class(units: Sequence[Asset]) -> type[Owner]:
-    kind, *others = {type(unit) for unit in units}
-    return Owner if others else _SPECIALISTS[kind]
+    kind, *others = {_SPECIALISTS[unit.kind] for unit in units}
+    if kind is Producer and not others and all(unit.gas_per_mwh for unit in units):
+        return GasPlantOwner
+    return Owner if others else kind

@@ -1,4 +1,4 @@
-"""The markets on the eve of delivery: energy and reserve, together or one after the other."""
+"""The markets on the eve of delivery: together, or one after the other."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction, Clearing
 from market_clearing.clearing import clear
+from market_clearing.offers import DAY_AHEAD
 from market_clearing.rules import Rules
 from market_clearing.solver import Solver
 from market_clearing.structure import Structure
@@ -23,13 +24,29 @@ def gate_scope(structure: Structure, rules: Rules, gate: int) -> tuple[Mask, Mas
     earlier = [market for markets in rules.gates[:gate] for market in markets]
     later = [market for markets in rules.gates[gate + 1 :] for market in markets]
     ignored = structure.balance_rows(earlier + later)
-    return structure.trading_in(earlier), structure.trading_in(later), ignored
+    unpaid = structure.trading_in(later) & ~structure.trading_in(rules.gates[gate])
+    return structure.trading_in(earlier), unpaid, ignored
+
+
+def expected_prices(structure: Structure, rules: Rules, periods: int) -> Floats:
+    """By period and product. Zero for those of which nothing is expected."""
+    nothing = np.zeros(periods)
+    return np.column_stack([rules.expected.get(product, nothing) for product in structure.products])
+
+
+def gate_prices(auction: Auction, rules: Rules, gate: int) -> Floats:
+    """What each column costs at a gate, with the fuel that it has yet to buy."""
+    structure = auction.structure
+    price = auction.price
+    if rules.expected and DAY_AHEAD in rules.gates[gate]:
+        price = price - expected_prices(structure, rules, auction.periods) @ structure.sales
+    return np.where(gate_scope(structure, rules, gate)[1], 0.0, price)
 
 
 def at_gate(auction: Auction, rules: Rules, gate: int, values: Floats | None) -> Auction:
     """The auction as one gate sees it, with the `values` that earlier gates decided."""
-    decided, unpaid, ignored = gate_scope(auction.structure, rules, gate)
-    auction = replace(auction, price=np.where(unpaid, 0.0, auction.price)).ignoring(ignored)
+    decided, _, ignored = gate_scope(auction.structure, rules, gate)
+    auction = replace(auction, price=gate_prices(auction, rules, gate)).ignoring(ignored)
     return auction if values is None else auction.fixing(decided, values)
 
 

@@ -1,4 +1,4 @@
-"""The operator's side of a power market: the network, and a last resort at every bus."""
+"""The operator's side of a power or gas market: the network, and a last resort at every bus."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from collections.abc import Mapping
 
 from market_clearing.algebra import ZERO, Expression, Variable, total
 from market_clearing.network import Network
-from market_clearing.offers import NO_SCENARIO, Offer, Product
+from market_clearing.offers import GAS, GAS_BALANCING, NO_SCENARIO, Offer, Product
 from market_clearing.rules import Rules
 
 GRID = "system_operator"
+GAS_GRID = f"{GRID} gas"
 LAST_RESORT = 4
 """Reluctance of the operator's own measures, which come after every offer at the same price."""
 
@@ -39,6 +40,9 @@ def grid_offer(
     Shortage at the cap and surplus at the floor keep every auction feasible, and every price
     between the two.
     """
+    unit, cap, floor = GRID, rules.price_cap, rules.price_floor
+    if market in (GAS, GAS_BALANCING):
+        unit, cap, floor = GAS_GRID, rules.gas_price_cap, 0.0
     readings = {}
     arriving: dict[str, Expression] = defaultdict(lambda: ZERO)
     for line in network.lines:
@@ -47,8 +51,8 @@ def grid_offer(
         arriving[line.from_bus] -= carried
         arriving[line.to_bus] += carried
     for bus in network.buses:
-        short = Variable("shortage", price=rules.price_cap, reluctance=LAST_RESORT).amount
-        dumped = Variable("surplus", price=-rules.price_floor, reluctance=LAST_RESORT).amount
+        short = Variable("shortage", price=cap, reluctance=LAST_RESORT).amount
+        dumped = Variable("surplus", price=-floor, reluctance=LAST_RESORT).amount
         readings[shortage(bus)], readings[surplus(bus)] = short, -dumped
         arriving[bus] += short - dumped
 
@@ -63,4 +67,4 @@ def grid_offer(
         Product(market, bus, scenario): arriving[bus] - (scheduled[bus] if scheduled else ZERO)
         for bus in network.buses
     }
-    return Offer(GRID, sales, voltage_law, readings, scenario)
+    return Offer(unit, sales, voltage_law, readings, scenario)

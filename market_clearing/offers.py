@@ -13,6 +13,13 @@ DAY_AHEAD = "day_ahead"
 RESERVE_UP = "reserve_up"
 RESERVE_DOWN = "reserve_down"
 BALANCING = "balancing"
+GAS = "gas"
+GAS_BALANCING = "gas_balancing"
+CARBON = "carbon"
+CERTIFICATE = "certificate"
+
+SCHEDULED_IN = {BALANCING: DAY_AHEAD, GAS_BALANCING: GAS}
+"""For each real-time market, the one whose awards it changes."""
 
 NO_SCENARIO = -1
 """Marks what is decided a day ahead, before any scenario of real time unfolds."""
@@ -28,6 +35,7 @@ class Product(NamedTuple):
 
 UP = Product(RESERVE_UP)
 DOWN = Product(RESERVE_DOWN)
+CERTIFICATES = Product(CERTIFICATE)
 
 
 @dataclass(frozen=True, eq=False)

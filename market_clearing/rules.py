@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
-from market_clearing.offers import DAY_AHEAD, RESERVE_UP
+from market_clearing.arrays import Floats
+from market_clearing.offers import DAY_AHEAD, RESERVE_UP, Product
 
 Gate = tuple[str, ...]
 """Markets that clear together."""
@@ -22,6 +24,12 @@ class Rules:
     only_reserve_regulates: bool = False
     stores_regulate_freely: bool = False  # even where others may regulate only their reserve
     day_ahead_price_binds: bool = False  # on a strategic owner's offers in real time
+    gas_price_cap: float = 600.0
+    certificate_share: float = 0.0  # of load; 0: there is no such market
+    certificate_penalty: float = 25.0
+    certificate_life_days: int | None = None
+    # Of a product that clears after energy: the price that offers for energy count on.
+    expected: Mapping[Product, Floats] = field(default_factory=dict)
     mip_gap: float = 1e-4
 
     @property

@@ -139,4 +139,7 @@ class Structure:
 
     def trading_in(self, markets: Collection[str]) -> Mask:
         """The columns that sell or buy in any of these markets."""
-        return np.asarray(self.balance_rows(markets) @ abs(self.by_lag[0]) > 0)
+        return self.trading_in_rows(self.balance_rows(markets))
+
+    def trading_in_rows(self, rows: Mask) -> Mask:
+        return np.asarray(rows[: len(self.products)] @ abs(self.sales) > 0)

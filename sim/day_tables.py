@@ -10,7 +10,7 @@ import pandas as pd
 
 from market_clearing.arrays import Floats, Mask
 from market_clearing.grid import GRID
-from sim.settlement import Accounts
+from sim.side_accounts import SideAccounts
 from sim.tables import COLUMNS, Tables
 
 _NOISE = 1e-9
@@ -47,9 +47,10 @@ class _Rows:
 def day_tables(
     behaviour: str,
     times: pd.DatetimeIndex,
-    accounts: Accounts,
+    side: SideAccounts,
     decisions: Sequence[Mapping[str, Any]],
 ) -> Tables:
+    accounts = side.power
     system, products = accounts.system, accounts.products
     who = {"unit": accounts.names, "owner": accounts.owners}
     is_unit = accounts.where(True for _ in system.units)
@@ -70,6 +71,19 @@ def day_tables(
     for market in accounts.markets:
         lines = [line.name for line in system.network.lines]
         flows.add({"market": market, "line": lines}, {"flow_mw": accounts.flows_mw(market)})
+    for kind, name, _, values in side.prices:
+        prices.add({"market": kind, "location": name}, {"price": values[:, None]})
+    for kind, name, _, values in side.flows:
+        flows.add({"market": kind, "line": name}, {"flow_mw": values[:, None]})
+    for rows, entries, key, value in (
+        (awards, side.awards, "market", "quantity"),
+        (ledger, side.ledger, "item", "amount"),
+    ):
+        if entries:
+            kinds, names, owners, arrays = zip(*entries, strict=True)
+            table = np.column_stack(arrays)
+            labels = {key: kinds, "unit": names, "owner": owners}
+            rows.add(labels, {value: table}, np.abs(table) > _NOISE)
     stores = [store.name for store in system.stores]
     storage = _Rows(times).add({"unit": stores}, {"energy_mwh": accounts.stored_mwh})
     dispatch = _Rows(times).add(
@@ -80,12 +94,18 @@ def day_tables(
             "curtailed_mw": accounts.curtailed_mw[:, accounts.assets],
         },
     )
-    totals = _Rows(times).add({}, {name: x[:, None] for name, x in accounts.totals().items()})
+    totals = _Rows(times).add({}, {name: x[:, None] for name, x in side.totals().items()})
 
     long = {"prices": prices, "awards": awards, "ledger": ledger, "storage": storage}
     long |= {"dispatch": dispatch, "flows": flows, "totals": totals}
     contents: dict[str, Any] = {name: rows.columns() for name, rows in long.items()}
     contents["decisions"] = list(decisions)
+    day = times[0].tz_localize(None).normalize()
+    contents["banks"] = [
+        {"day": day, "market": market, "owner": owner, **row}
+        for market, accounts_by_owner in side.banks.items()
+        for owner, row in accounts_by_owner.items()
+    ]
     return {
         name: pd.DataFrame(content, columns=list(COLUMNS[name][1:])).assign(behaviour=behaviour)[
             list(COLUMNS[name])

@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import cached_property, partial
-from typing import Any
 
 import mesa
-import pandas as pd
 
-from agents.assets import Asset, Store
-from agents.assets.base import Scenarios
-from agents.bilevel.methods import UnsuitableMethodError
-from agents.bilevel.problem import BiddingProblem
-from agents.bilevel.stakes import Risk
-from agents.bilevel.two_stage import TwoStageProblem
+from agents.assets import Asset
 from agents.owners import Owner, owner_class
 from agents.policies import Policy, PriceTaker, SelfSchedule
 from agents.strategic import Strategic
 from agents.system_operator import SystemOperator
-from market_clearing.auction import Clearing
-from market_clearing.balancing import BalancingMarket
-from market_clearing.book import OrderBook, Outcome
+from market_clearing.book import OrderBook
+from market_clearing.offers import CERTIFICATE, DAY_AHEAD, GAS, RESERVE_DOWN, RESERVE_UP
 from market_clearing.rules import Gate, Rules
-from sim.clock import Appointment, gates_by_hour, run_day
-from sim.day_tables import day_tables
+from sim.carbon import CarbonScheme
+from sim.clock import gates_by_hour, run_day
 from sim.errors import InputError
+from sim.market_day import MarketDay
 from sim.outlooks import Calendar, reserve_requirement
 from sim.settings import Settings
-from sim.settlement import Accounts
 from sim.system import System
 from sim.tables import STRATEGIC, Tables
 
@@ -40,8 +30,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def __init__(self, system: System, settings: Settings, behaviour: str) -> None:
         super().__init__(rng=settings.seed)
         self.system, self.settings, self.behaviour = system, settings, behaviour
-        buys_reserve = bool(reserve_requirement(system, settings).any())
-        self.gates = gates_by_hour(settings.markets.timetable, reserve=buys_reserve)
+        self.gates = gates_by_hour(settings.markets, _opening(system, settings))
         rules = _rules(settings, tuple(self.gates.values()))
         self.calendar = Calendar(system, settings, rules)
         self.days = self.calendar.days
@@ -52,9 +41,13 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         )
         self.anticipates_balancing = _anticipates_balancing(system, settings) and self.balances
 
-        self.operator = SystemOperator(self, system.network, rules)
+        gas_network = system.gas_network if system.gas_suppliers else None
+        self.operator = SystemOperator(self, system.network, gas_network, rules)
+        self.carbon = CarbonScheme(
+            system, settings.markets.carbon, self.calendar, self._forecast_book
+        )
         portfolios: dict[str, list[Asset]] = defaultdict(list)
-        for unit in system.units:
+        for unit in (*system.units, *system.gas_units):
             portfolios[unit.owner].append(unit)
         self.owners: list[Owner] = [
             owner_class(units)(self, name, units, self._policy(name))
@@ -74,9 +67,24 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             return SelfSchedule()
         return PriceTaker()
 
+    def _forecast_book(self, day: int) -> OrderBook:
+        """A later day on its own, as public forecasts have it."""
+        outlook, system = self.calendar.day_ahead(day, alone=True), self.system
+        units = (*system.units, *system.gas_units)
+        offers = (unit.day_ahead_offer(outlook, unit.initial_state) for unit in units)
+        return self.operator.order_book(outlook, offers)
+
     def step(self) -> None:
         run_day(MarketDay(self, self.days_done).appointments())
         self.days_done += 1
+
+
+def _opening(system: System, settings: Settings) -> set[str]:
+    """A market whose data are absent does not open."""
+    reserve = bool(reserve_requirement(system, settings).any())
+    opens = {DAY_AHEAD: True, RESERVE_UP: reserve, RESERVE_DOWN: reserve}
+    opens |= {GAS: bool(system.gas_suppliers), CERTIFICATE: settings.markets.certificates.share > 0}
+    return {market for market, is_open in opens.items() if is_open}
 
 
 def _anticipates_balancing(system: System, settings: Settings) -> bool:
@@ -86,6 +94,13 @@ def _anticipates_balancing(system: System, settings: Settings) -> bool:
             "setting strategy.scenarios: there is nothing to draw them from. Add scenarios.csv, or "
             "set a forecast error such as weather.error.wind=0.1."
         )
+    if settings.markets.day_ahead.stochastic:
+        if not (system.scenarios or strategy.scenarios):
+            raise InputError(
+                "setting markets.day_ahead.stochastic: it needs scenarios. Add scenarios.csv, or "
+                "set strategy.scenarios and a forecast error."
+            )
+        return False  # the auction itself holds the scenarios, where every owner sees them
     if strategy.in_balancing is None:
         return bool(system.scenarios or strategy.scenarios)
     return strategy.in_balancing
@@ -101,122 +116,9 @@ def _rules(settings: Settings, gates: tuple[Gate, ...]) -> Rules:
         only_reserve_regulates=markets.balancing.activation != "headroom",
         stores_regulate_freely=markets.balancing.activation == "reserve_and_storage",
         day_ahead_price_binds=markets.balancing.offers == "day_ahead",
+        gas_price_cap=markets.gas.price_cap,
+        certificate_share=markets.certificates.share,
+        certificate_penalty=markets.certificates.penalty,
+        certificate_life_days=markets.certificates.expiry_days,
         mip_gap=settings.solver.mip_gap,
     )
-
-
-class MarketDay:
-    """What happens at each appointment of one day's timetable."""
-
-    def __init__(self, model: MarketModel, day: int) -> None:
-        self._model, self._day = model, day
-        self._times = model.calendar.times(day)
-        self._forecast = self._delivered = model.calendar.day_ahead(day)
-        true = (offer for owner in model.owners for offer in owner.true_offers(self._forecast))
-        self.believed: OrderBook = model.operator.order_book(self._forecast, true)
-        self._book = self.believed
-        self._cleared: Clearing | None = None
-        self._balancing: BalancingMarket | None = None
-
-    def appointments(self) -> Iterator[Appointment]:
-        model, hours = self._model, self._forecast.hours
-        yield Appointment(min(model.gates), self._gather_offers)
-        for gate, hour in enumerate(model.gates):
-            yield Appointment(hour, partial(self._clear, gate))
-        if model.balances:
-            yield Appointment(0.0, self._open_balancing)
-            for period in range(len(self._times)):
-                yield Appointment(period * hours, self._balance)
-        yield Appointment(len(self._times) * hours, self._settle)
-
-    @cached_property
-    def _scenarios(self) -> Scenarios | None:
-        model = self._model
-        planners = any(isinstance(owner.policy, Strategic) for owner in model.owners)
-        if not (model.anticipates_balancing and planners):
-            return None
-        return model.calendar.scenarios(self._day, self._forecast)
-
-    def problem_of(self, owner: Owner) -> BiddingProblem:
-        model, scenarios, units = self._model, self._scenarios, frozenset(owner.states)
-        if not (scenarios and isinstance(owner.policy, Strategic)):
-            return BiddingProblem(self.believed, units)
-        strategy = model.settings.strategy
-        pooled = strategy.charge_limits == "expected" or self.believed.rules.day_ahead_price_binds
-        offers = [model.operator.scenario_offer(each.scenario) for each in scenarios.outlooks]
-        for each in model.owners:
-            for unit, theirs in each.scenario_offers(
-                self.believed, scenarios, pooled=pooled
-            ).items():
-                offers += theirs if each is owner or not isinstance(unit, Store) else []
-        return TwoStageProblem(
-            self.believed,
-            units,
-            real_time=tuple(offers),
-            probabilities=scenarios.probabilities,
-            risk=Risk(strategy.risk_weight, strategy.risk_tail),
-            today=self._forecast.today,
-            pooled=pooled,
-        )
-
-    def _gather_offers(self) -> None:
-        for owner in self._model.owners:
-            try:
-                self._book = self._book.replacing(owner.offer_day_ahead(self.problem_of(owner)))
-            except UnsuitableMethodError as error:
-                raise InputError(
-                    f"setting strategy.method: {self._model.settings.strategy.method} cannot bid "
-                    f"for {owner.name}: {error}. Use strategy.method=auto."
-                ) from None
-
-    def _clear(self, gate: int) -> None:
-        self._cleared = self._model.operator.clear(self._book, gate, self._cleared)
-
-    @property
-    def _day_ahead(self) -> Outcome:
-        assert self._cleared is not None
-        return Outcome(self._book.offers, self._cleared)
-
-    def _open_balancing(self) -> None:
-        model, day_ahead = self._model, self._day_ahead
-        self._delivered = outlook = model.calendar.real_time(self._day, self._forecast)
-        offers = [
-            offer
-            for owner in model.owners
-            for offer in owner.offer_balancing(outlook, day_ahead, self._scenarios)
-        ]
-        self._balancing = model.operator.open_balancing(offers, day_ahead, outlook.periods)
-
-    def _balance(self) -> None:
-        assert self._balancing is not None
-        upcoming = self._balancing.upcoming()
-        for owner in self._model.owners:
-            upcoming = owner.revise_balancing(self._balancing, upcoming)
-        self._balancing.clear_next(upcoming)
-
-    def _settle(self) -> None:
-        model = self._model
-        balancing = self._balancing.outcome if self._balancing else None
-        accounts = Accounts(model.system, self._delivered, self._day_ahead, balancing)
-        for owner in model.owners:
-            owner.carry_over(accounts.delivered, accounts.periods - 1)
-        model.tables = day_tables(
-            model.behaviour, self._times, accounts, list(self._decisions(accounts))
-        )
-
-    def _decisions(self, accounts: Accounts) -> Iterator[dict[str, Any]]:
-        for owner in self._model.owners:
-            if bid := owner.bid:
-                expected = Accounts(accounts.system, self._forecast, bid.expected)
-                anticipated = expected.profit(owner.name)
-                anticipated += bid.recourse.profit_today if bid.recourse else 0.0
-                yield {
-                    "day": pd.Timestamp(self._model.days[self._day]),
-                    "owner": owner.name,
-                    "method": bid.method,
-                    "status": bid.status,
-                    "anticipated_profit": anticipated,
-                    "bound": float("nan") if bid.gap is None else anticipated + bid.gap,
-                    "realised_profit": accounts.profit(owner.name),
-                    "seconds": owner.seconds,
-                }

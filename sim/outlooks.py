@@ -44,11 +44,16 @@ class Calendar:
     def times(self, day: int) -> pd.DatetimeIndex:
         return self._index[self._starts[day] : self._stops[day]]
 
+    def forecast(self, day: int) -> pd.DataFrame:
+        return self._system.forecast.iloc[self._starts[day] : self._stops[day]]
+
     def horizon(self, day: int) -> slice:
         return slice(self._starts[day], min(self._stops[day] + self._lookahead, len(self._index)))
 
-    def day_ahead(self, day: int) -> Outlook:
-        system, rows = self._system, self.horizon(day)
+    def day_ahead(self, day: int, *, alone: bool = False) -> Outlook:
+        """`alone` leaves out the look-ahead."""
+        system = self._system
+        rows = slice(self._starts[day], self._stops[day]) if alone else self.horizon(day)
         forecast = _columns(system.forecast.iloc[rows])
         up, down = self._reserve[rows].T
         return Outlook(

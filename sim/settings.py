@@ -24,6 +24,52 @@ class Timetable(Section):
     """Hour, on the eve of delivery, at which day-ahead energy clears."""
     reserve: float = Field(12, ge=0, lt=24)
     """Hour at which reserve clears: before energy, after it, or (at the same hour) jointly."""
+    carbon: float = Field(8, ge=0, lt=24)
+    """Hour of the allowance auction. Its price enters the offers made after it."""
+    gas: float = Field(16, ge=0, lt=24)
+    """Hour at which gas clears: after energy, or jointly with it."""
+    certificate: float = Field(18, ge=0, lt=24)
+    """Hour at which certificates clear: after energy, or jointly with it."""
+
+
+class DayAhead(Section):
+    stochastic: bool = False
+    """Clear all the eve's markets at once, for the least expected cost over the scenarios."""
+
+
+class Gas(Section):
+    price_cap: float = Field(600, gt=0, le=1e6)
+    """Highest price per unit of gas, and the price of gas shortage."""
+
+
+class Carbon(Section):
+    price: float = Field(0, ge=0, le=1e6)
+    """Per tonne: fixed or, with a cap, what offers count on until the first auction."""
+    cap_t_per_day: float | None = Field(None, ge=0)
+    """Allowances issued each day. With a cap, an auction sets the price."""
+    free_t_per_mwh: float = Field(0, ge=0)
+    """Free allowances for each MWh of forecast net load, shared by emission factor."""
+    floor: float = Field(0, ge=0)
+    """The least at which the operator sells an allowance."""
+    penalty: float = Field(100, gt=0, le=1e6)
+    """Per tonne for which an owner surrenders no allowance. No bid is higher."""
+    period_days: int = Field(30, ge=1)
+    """Length of a compliance period. The last one ends with the run."""
+
+    @model_validator(mode="after")
+    def _floor_below_penalty(self) -> Self:
+        if self.floor >= self.penalty:
+            raise ValueError("the floor must lie below the penalty: lower it, or raise the penalty")
+        return self
+
+
+class Certificates(Section):
+    share: float = Field(0, ge=0, le=1)
+    """Certificates that a load owes for each MWh of its forecast."""
+    penalty: float = Field(25, ge=0, le=1e6)
+    """Price at which a load buys out of a certificate."""
+    expiry_days: int | None = Field(None, ge=0)
+    """Days after the one on which it was earned that a certificate can be sold: any number."""
 
 
 class Reserve(Section):
@@ -55,6 +101,10 @@ class Markets(Section):
     timetable: Timetable = Timetable()
     reserve: Reserve = Reserve()
     balancing: Balancing = Balancing()
+    day_ahead: DayAhead = DayAhead()
+    gas: Gas = Gas()
+    carbon: Carbon = Carbon()
+    certificates: Certificates = Certificates()
 
 
 class Strategy(Section):
@@ -122,6 +172,9 @@ class Settings(Section):
     """A built-in scenario. With neither this nor `input`, the default scenario runs."""
     input: Path | None = None
     """A folder of tables, or RTS-GMLC as its authors publish it."""
+    grid: str | None = None
+    """A PGLib-OPF case, such as `case24_ieee_rts`, whose branches are the lines of an input that
+    has none. It needs the `pglib` extra."""
     out: Path | None = None
     """The folder for results. The command picks a new one under `outputs/` if none is given."""
     overwrite: bool = False

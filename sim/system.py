@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from agents.assets import Asset, Generator, Load, Renewable, Store
+from agents.assets import Asset, GasLoad, GasSupplier, Generator, Load, Renewable, Store
 from market_clearing.grid import GRID
 from market_clearing.network import Network
 
@@ -36,8 +36,11 @@ class System:
     renewables: tuple[Renewable, ...] = ()
     stores: tuple[Store, ...] = ()
     loads: tuple[Load, ...] = ()
+    gas_network: Network = field(default_factory=Network)  # pipelines are lines without reactance
+    gas_suppliers: tuple[GasSupplier, ...] = ()  # with none, there is no gas market
+    gas_loads: tuple[GasLoad, ...] = ()
     period_hours: float
-    forecast: pd.DataFrame  # MW, a column for each load and renewable
+    forecast: pd.DataFrame  # MW for each load and renewable, and gas per hour for each gas load
     actual: pd.DataFrame | None = None  # shaped like the forecast
     scenarios: tuple[Scenario, ...] = ()
     # Per MWh, for some generators and renewables. Blocks move together: this is the first's cost.
@@ -46,8 +49,13 @@ class System:
 
     @property
     def units(self) -> tuple[Asset, ...]:
+        """Those on the power grid."""
         return (*self.generators, *self.renewables, *self.stores, *self.loads)
 
     @property
+    def gas_units(self) -> tuple[Asset, ...]:
+        return (*self.gas_suppliers, *self.gas_loads)
+
+    @property
     def owners(self) -> list[str]:
-        return sorted({unit.owner for unit in self.units})
+        return sorted({unit.owner for unit in (*self.units, *self.gas_units)})

@@ -41,6 +41,12 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "unserved_mwh",
         "spilled_mwh",
     ),
+    # Allowances (tonnes) and certificates, at the end of each day. `short` is what a penalty was
+    # paid for, and `owed` the emissions for which allowances have yet to be surrendered.
+    "banks": (
+        *("behaviour", "day", "market", "owner"),
+        *("granted", "bought", "used", "lapsed", "short", "balance", "owed"),
+    ),
     # A row for each day and each strategic or self-scheduling owner. `day` is a timestamp without
     # zone. `status` is `exact`, `heuristic` or `time_limit`; `bound` is empty where none is known.
     "decisions": (

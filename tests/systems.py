@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from agents.assets import CostBlock, Generator, Load, Renewable, Store
+from agents.assets import CostBlock, GasLoad, GasSupplier, Generator, Load, Renewable, Store
 from market_clearing.network import SYSTEM, Line, Network
 from sim.audit import audit_day
 from sim.model import MarketModel
@@ -47,6 +47,8 @@ def system(units, forecast, *, lines=(), hours=1.0, start=None, actual=None, sce
         renewables=of(Renewable),
         stores=of(Store),
         loads=of(Load),
+        gas_suppliers=of(GasSupplier),
+        gas_loads=of(GasLoad),
         period_hours=hours,
         forecast=frame({}),
         actual=None if actual is None else frame(actual),

@@ -7,7 +7,7 @@ from systems import Run, generator, system
 import sim
 from agents.assets import Renewable
 from sim.config import resolve_settings
-from sim.model import MarketDay
+from sim.market_day import MarketDay
 from sim.runner import prepare
 
 

@@ -1,8 +1,20 @@
 """What owners own. Each kind of asset states its physics once, as an offer at true cost."""
 
 from agents.assets.base import Asset
+from agents.assets.gas import GasLoad, GasSupplier
 from agents.assets.load import Load
+from agents.assets.pumped_hydro import PumpedHydro
 from agents.assets.storage import Store
 from agents.assets.supply import CostBlock, Generator, Renewable
 
-__all__ = ["Asset", "CostBlock", "Generator", "Load", "Renewable", "Store"]
+__all__ = [
+    "Asset",
+    "CostBlock",
+    "GasLoad",
+    "GasSupplier",
+    "Generator",
+    "Load",
+    "PumpedHydro",
+    "Renewable",
+    "Store",
+]

@@ -12,11 +12,25 @@ import numpy as np
 from market_clearing.algebra import ZERO, Constraint, Expression, Variable
 from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.network import SYSTEM
-from market_clearing.offers import BALANCING, DAY_AHEAD, DOWN, NO_SCENARIO, UP, Offer, Product
+from market_clearing.offers import (
+    BALANCING,
+    DAY_AHEAD,
+    DOWN,
+    GAS,
+    GAS_BALANCING,
+    NO_SCENARIO,
+    UP,
+    Offer,
+    Product,
+)
 from market_clearing.rules import TICK, Rules
 
 OUTPUT = "output"
 """The reading, in every offer, of the MW that the unit puts into the grid."""
+GENERATED = "generated"
+"""The reading of the MW that it generates, and may burn gas for, where that is not its output."""
+GENERATING = "generating"
+EMISSIONS = "emissions"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,6 +45,8 @@ class Outlook:
     power_mw: Mapping[str, Floats]  # the same a day ahead; in real time, what has come of it
     costs: Mapping[str, Floats] = field(default_factory=dict)  # by unit, where they vary
     reserve_mw: tuple[PerPeriod, PerPeriod] = (0.0, 0.0)  # required, up and down
+    carbon_price: float = 0.0
+    gas_prices: Mapping[str, Floats] = field(default_factory=dict)  # by node, once it has cleared
     scenario: int = NO_SCENARIO
 
     @property
@@ -52,6 +68,8 @@ class State:
 
     output_mw: float | None = None
     energy_mwh: float = 0.0
+    recent_mw: tuple[float, ...] = ()  # its output through the last hour
+    certificates: tuple[float, ...] = ()  # banked, by the day they were earned, oldest first
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +79,8 @@ class Position:
     energy: Expression
     up: Expression = ZERO
     down: Expression = ZERO
+    generated: Expression = ZERO  # the part of `energy` that is not charging
+    generating: Expression = ZERO  # a store's mode: 1 or 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +90,17 @@ class Asset(ABC):
     name: str
     owner: str
     bus: str = SYSTEM
+    gas_per_mwh: float = 0.0
+    gas_node: str = SYSTEM
+
+    @property
+    def product(self) -> Product:
+        """What it is scheduled in."""
+        return Product(DAY_AHEAD, self.bus)
+
+    def fuel_cost(self, outlook: Outlook) -> PerPeriod:
+        """Per MWh, at the prices that the gas market has cleared."""
+        return self.gas_per_mwh * outlook.gas_prices.get(self.gas_node, 0.0)
 
     @property
     def initial_state(self) -> State:
@@ -117,8 +148,9 @@ class Asset(ABC):
         return np.zeros_like(output_mw)
 
     def position(self, offer: Offer) -> Position:
-        energy = offer.sales[Product(DAY_AHEAD, self.bus)]
-        return Position(energy, offer.sales.get(UP, ZERO), offer.sales.get(DOWN, ZERO))
+        energy, sales, readings = offer.sales[self.product], offer.sales, offer.readings
+        modes = readings.get(GENERATED, energy), readings.get(GENERATING, ZERO)
+        return Position(energy, sales.get(UP, ZERO), sales.get(DOWN, ZERO), *modes)
 
     def _scheduling(
         self,
@@ -126,10 +158,13 @@ class Asset(ABC):
         constraints: Mapping[str, Constraint],
         readings: Mapping[str, Expression] | None = None,
     ) -> Offer:
-        sales = {Product(DAY_AHEAD, self.bus): position.energy}
+        sales, readings = {self.product: position.energy}, readings or {}
+        if self.gas_per_mwh:
+            burnt = self.gas_per_mwh * readings.get(GENERATED, position.energy)
+            sales[Product(GAS, self.gas_node)] = -burnt
         if position.up.terms:
             sales |= {UP: position.up, DOWN: position.down}
-        return Offer(self.name, sales, constraints, {OUTPUT: position.energy, **(readings or {})})
+        return Offer(self.name, sales, constraints, {OUTPUT: position.energy, **readings})
 
     def _regulating(
         self,
@@ -141,6 +176,9 @@ class Asset(ABC):
     ) -> Offer:
         sales = {Product(BALANCING, self.bus, outlook.scenario): output - position.energy}
         readings = {OUTPUT: output, **(readings or {})}
+        if self.gas_per_mwh:
+            more = self.gas_per_mwh * (readings.get(GENERATED, output) - position.generated)
+            sales[Product(GAS_BALANCING, self.gas_node, outlook.scenario)] = -more
         return Offer(self.name, sales, constraints, readings, outlook.scenario)
 
 

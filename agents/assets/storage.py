@@ -7,7 +7,16 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.assets.base import Asset, Outlook, Position, Scenarios, State, regulation
+from agents.assets.base import (
+    GENERATED,
+    GENERATING,
+    Asset,
+    Outlook,
+    Position,
+    Scenarios,
+    State,
+    regulation,
+)
 from agents.assets.stored_value import valued_energy
 from market_clearing.algebra import Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats
@@ -17,12 +26,16 @@ ENERGY = "energy"
 """The reading of the MWh in store at the end of each period."""
 
 
-class _Operation(NamedTuple):
+class Operation(NamedTuple):
     charge: Expression
     discharge: Expression
     discharging: Expression  # the mode: 1 or 0
     energy: Expression
     limits: dict[str, Constraint]
+
+    @property
+    def readings(self) -> dict[str, Expression]:
+        return {ENERGY: self.energy, GENERATED: self.discharge, GENERATING: self.discharging}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +60,7 @@ class Store(Asset):
 
     def _operation(
         self, outlook: Outlook, state: State, energy: Expression | None = None
-    ) -> _Operation:
+    ) -> Operation:
         charge, discharge = (
             Variable(name, most, cost, reluctance=1, pool="store").amount
             for name, most, cost in (
@@ -64,7 +77,7 @@ class Store(Asset):
             "charges_in_mode": charge <= self.charge_mw * (1 - discharging),
             "discharges_in_mode": discharge <= self.discharge_mw * discharging,
         }
-        return _Operation(charge, discharge, discharging, energy, limits)
+        return Operation(charge, discharge, discharging, energy, limits)
 
     def retention(self, outlook: Outlook) -> float:
         return float((1 - self.self_discharge_per_h) ** outlook.hours)
@@ -75,14 +88,17 @@ class Store(Asset):
         return -drawn * output_mw
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        operation = self._with_goal(outlook, state)
+        operation = self._scheduled(outlook, state)
         position, limits = Position(operation.discharge - operation.charge), operation.limits
         if outlook.rules.buys_reserve and self.reserve_mw > 0:
             position, reserve_limits = self._with_reserve(outlook, operation, position)
             limits |= reserve_limits
-        return self._scheduling(position, limits, {ENERGY: operation.energy})
+        return self._scheduling(position, limits, operation.readings)
 
-    def _final_charge(self, outlook: Outlook, state: State, operation: _Operation) -> Constraint:
+    def _scheduled(self, outlook: Outlook, state: State) -> Operation:
+        return self._with_goal(outlook, state)
+
+    def _final_charge(self, outlook: Outlook, state: State, operation: Operation) -> Constraint:
         """End at the initial charge, or as near to it as the store can get."""
         least = most = state.energy_mwh
         kept, hours = self.retention(outlook), outlook.hours
@@ -96,7 +112,7 @@ class Store(Asset):
         return Constraint(operation.energy, lower, upper, goal=True)
 
     def _with_reserve(
-        self, outlook: Outlook, operation: _Operation, position: Position
+        self, outlook: Outlook, operation: Operation, position: Position
     ) -> tuple[Position, dict[str, Constraint]]:
         """Up reserve is less charging or more discharging, and down reserve the opposite."""
         charge, discharge, discharging, energy, _ = operation
@@ -141,7 +157,9 @@ class Store(Asset):
         energy = None
         if day_ahead_price is not None:
             scheduled = position.energy.constant + np.zeros(outlook.periods)
-            energy = valued_energy(self, outlook, state, scheduled, day_ahead_price)
+            cost = self.discharge_cost + float(np.mean(self.fuel_cost(outlook)))
+            fuelled = replace(self, discharge_cost=cost, gas_per_mwh=0.0)
+            energy = valued_energy(fuelled, outlook, state, scheduled, day_ahead_price)
         return self._regulated(outlook, position, self._operation(outlook, state, energy))
 
     def planned_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
@@ -166,13 +184,13 @@ class Store(Asset):
 
     def _with_goal(
         self, outlook: Outlook, state: State, energy: Expression | None = None
-    ) -> _Operation:
+    ) -> Operation:
         operation = self._operation(outlook, state, energy)
         operation.limits["final_charge"] = self._final_charge(outlook, state, operation)
         return operation
 
     def _regulated(
-        self, outlook: Outlook, position: Position, operation: _Operation, *, may_fail: bool = True
+        self, outlook: Outlook, position: Position, operation: Operation, *, may_fail: bool = True
     ) -> Offer:
         rules, output = outlook.rules, operation.discharge - operation.charge
         limits = operation.limits | regulation(
@@ -183,7 +201,7 @@ class Store(Asset):
             within_reserve=rules.only_reserve_regulates and not rules.stores_regulate_freely,
             failure_price=2 * (rules.price_cap - rules.price_floor) if may_fail else None,
         )
-        return self._regulating(outlook, output, position, limits, {ENERGY: operation.energy})
+        return self._regulating(outlook, output, position, limits, operation.readings)
 
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
         return np.where(output_mw > 0, self.discharge_cost, -self.charge_cost) * output_mw

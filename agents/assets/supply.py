@@ -9,10 +9,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from agents.assets.base import Asset, Outlook, Position, State, holding_premiums, regulation
+from agents.assets.base import (
+    EMISSIONS,
+    Asset,
+    Outlook,
+    Position,
+    State,
+    holding_premiums,
+    regulation,
+)
 from market_clearing.algebra import Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats, PerPeriod
-from market_clearing.offers import Offer
+from market_clearing.offers import CERTIFICATES, Offer
 from market_clearing.solver import FEASIBILITY
 
 Steps = list[tuple[PerPeriod, PerPeriod]]
@@ -42,9 +50,10 @@ class Supply(Asset):
         return cost
 
 
-def _output(steps: Steps) -> Expression:
+def _output(steps: Steps, premium: float) -> Expression:
+    """`premium` is what a MWh also costs in allowances, less what it earns in certificates."""
     return total(
-        Variable(f"block_{number}", size, price, pool="supply").amount
+        Variable(f"block_{number}", size, price + premium, pool="supply").amount
         for number, (size, price) in enumerate(steps, start=1)
     )
 
@@ -72,7 +81,7 @@ class Generator(Supply):
         return [(block.size_mw, block.cost + shift) for block in self.blocks]
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        output = _output(self.steps(outlook))
+        output = _output(self.steps(outlook), self._carbon_cost(outlook))
         position, limits = Position(output), self._ramp_from_before(outlook, output, state)
         if outlook.rules.buys_reserve and self.reserve_mw > 0:
             most = min(self.reserve_mw, self.capacity_mw)
@@ -81,7 +90,11 @@ class Generator(Supply):
             position = replace(position, up=up, down=down)
             limits["headroom"] = output + up <= self.capacity_mw
             limits["footroom"] = down <= output
-        return self._scheduling(position, limits)
+        emitted = {EMISSIONS: self.emissions_t_per_mwh * output} if self.emissions_t_per_mwh else {}
+        return self._scheduling(position, limits, emitted)
+
+    def _carbon_cost(self, outlook: Outlook) -> float:
+        return outlook.carbon_price * self.emissions_t_per_mwh
 
     def balancing_offer(
         self,
@@ -90,7 +103,7 @@ class Generator(Supply):
         position: Position,
         day_ahead_price: Floats | None = None,
     ) -> Offer:
-        output = _output(self.steps(outlook))
+        output = _output(self.steps(outlook), self._carbon_cost(outlook))
         up, down = self._premiums(outlook, position, day_ahead_price)
         limits = regulation(
             output,
@@ -124,7 +137,7 @@ class Generator(Supply):
         (reached, cost), *dearer = self.steps(outlook)
         for size, price in dearer:
             cost, reached = np.where(output_mw > reached, price, cost), reached + size
-        return cost
+        return cost + self._carbon_cost(outlook) + self.fuel_cost(outlook)
 
     def _ramp_from_before(
         self, outlook: Outlook, output: Expression, state: State
@@ -153,13 +166,26 @@ class Renewable(Supply):
     kind: ClassVar[str] = "renewable"
 
     cost: float = 0.0
+    certificate_price: float = 0.0  # what a certificate in the bank is worth to its owner
     technology: str = "wind"  # wind, solar or other: picks the weather model
 
     def steps(self, outlook: Outlook) -> Steps:
         return [(outlook.power_mw[self.name], outlook.costs.get(self.name, self.cost))]
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        return self._scheduling(Position(_output(self.steps(outlook))), {})
+        output = _output(self.steps(outlook), self._premium(outlook))
+        offer = self._scheduling(Position(output), {})
+        if not outlook.rules.certificate_share:
+            return offer
+        banked = np.zeros(outlook.periods)
+        banked[: outlook.today] = sum(state.certificates) / (outlook.today * outlook.hours)
+        most = outlook.power_mw[self.name] + banked
+        sold = Variable("certificates", most, self.certificate_price, pool="supply").amount
+        held = {"holds_certificates": sold <= output + banked}
+        return replace(offer, sales={**offer.sales, CERTIFICATES: sold}, constraints=held)
+
+    def _premium(self, outlook: Outlook) -> float:
+        return -self.certificate_price if outlook.rules.certificate_share else 0.0
 
     def balancing_offer(
         self,
@@ -172,11 +198,12 @@ class Renewable(Supply):
         down: PerPeriod = 0.0
         if day_ahead_price is not None:
             # Only what was withheld stays dear: a windfall goes at cost.
-            up, down = holding_premiums(outlook.rules, day_ahead_price, cost, cost)
+            net = cost + self._premium(outlook)
+            up, down = holding_premiums(outlook.rules, day_ahead_price, net, net)
             unsold = outlook.forecast_mw[self.name] - position.energy.constant
             withheld = np.clip(unsold, 0.0, available)
             steps = [(available - withheld, cost), (withheld, cost + up)]
-        output = _output(steps)
+        output = _output(steps, self._premium(outlook))
         limits = regulation(output, position, 0.0, down, within_reserve=False)
         return self._regulating(outlook, output, position, limits)
 

@@ -59,7 +59,8 @@ class OptimalityConditions:
 
         rules = problem.market.rules
         self._rivals = problem.facing(problem.auction, np.zeros_like(problem.given_positions))
-        self._price_guess = widening * 2 * (rules.price_cap - rules.price_floor)
+        self._cap = max(rules.price_cap, rules.gas_price_cap * bool(rules.expected))
+        self._price_guess = widening * 2 * (self._cap - rules.price_floor)
         self._quantity_guess = widening * _all_quantities(problem.market.auction)
         self._awards = np.empty(self._rivals.price.size, dtype=object)
         self._decided = np.zeros(self._awards.size, dtype=bool)
@@ -95,7 +96,7 @@ class OptimalityConditions:
         rows = np.tile(scope.rows, periods) & limited & (abs(whole.matrix) @ columns > 0)
         programme = Programme(
             whole.matrix[rows][:, columns],
-            (whole.cost * np.tile(scope.paid, periods))[columns],
+            scope.price.ravel()[columns],
             whole.lower[columns],
             whole.upper[columns],
             whole.row_lower[rows],
@@ -159,7 +160,7 @@ class OptimalityConditions:
             for digit in range(math.ceil(most[period] - first - 1e-9).bit_length()):
                 used, earned = block.digits.add(), block.digit_revenue.add()
                 # The objective pushes what is earned up, so only its upper limits are needed.
-                block.expansion.add(earned <= rules.price_cap * used)
+                block.expansion.add(earned <= self._cap * used)
                 block.expansion.add(earned <= price - rules.price_floor * (1 - used))
                 position += step * 2**digit * used
                 revenue += step * 2**digit * earned
@@ -199,8 +200,8 @@ class OptimalityConditions:
     def _reduced_cost_bounds(self, programme: Programme, balances: Mask) -> tuple[Floats, Floats]:
         """Exact for a column that only trades, as prices lie between the floor and the cap."""
         rules, sales = self._problem.market.rules, programme.matrix[balances]
-        margin = programme.cost - (rules.price_cap + rules.price_floor) / 2 * sales.sum(axis=0)
-        swing = (rules.price_cap - rules.price_floor) / 2 * abs(sales).sum(axis=0)
+        margin = programme.cost - (self._cap + rules.price_floor) / 2 * sales.sum(axis=0)
+        swing = (self._cap - rules.price_floor) / 2 * abs(sales).sum(axis=0)
         constrained = ~balances @ abs(programme.matrix) > 0
         most_dear, most_cheap = (
             np.where(constrained, np.inf, (swing + sign * margin).clip(min=0.0)) for sign in (1, -1)

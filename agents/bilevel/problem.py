@@ -13,7 +13,7 @@ from agents.bilevel.stakes import Risk, Stakes
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook, Outcome
-from market_clearing.day_ahead import gate_scope
+from market_clearing.day_ahead import at_gate, gate_prices, gate_scope
 from market_clearing.offers import Offer
 from market_clearing.solver import FEASIBILITY, Solver
 
@@ -33,11 +33,11 @@ class Plan:
 
 
 class Scope(NamedTuple):
-    """One clearing among the rivals: the columns that it decides and pays, and its rows."""
+    """One clearing among the rivals: the columns that it decides, its rows, and their costs."""
 
     columns: Mask
     rows: Mask
-    paid: Mask
+    price: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,11 @@ class BiddingProblem:
 
     @cached_property
     def auction(self) -> Auction:
-        return self.market.auction
+        """Without the gates that come after the last one in which the owner trades."""
+        auction, rules = self.market.auction, self.market.rules
+        if len(rules.gates) > 1 and not self.in_sequence:
+            return at_gate(auction, rules, 0, None)
+        return auction
 
     @cached_property
     def offers(self) -> tuple[Offer, ...]:
@@ -131,11 +135,9 @@ class BiddingProblem:
 
     @cached_property
     def scopes(self) -> list[Scope]:
-        rules, scopes = self.market.rules, []
-        for gate in range(len(rules.gates)):
-            decided, unpaid, ignored = gate_scope(self.auction.structure, rules, gate)
-            scopes.append(Scope(~(self.own_columns | decided), ~(self.own_rows | ignored), ~unpaid))
-        return scopes
+        traded = {product.market for offer in self.offers for product in offer.sales}
+        last = max(k for k, markets in enumerate(self.market.rules.gates) if traded & set(markets))
+        return gate_scopes(self.market, self.units, last + 1)
 
     @property
     def in_sequence(self) -> bool:
@@ -176,6 +178,16 @@ class BiddingProblem:
         likely = (self.likely or self.market.clearing).values_in(self.market.auction.structure)
         likely = np.pad(likely, ((0, 0), (0, len(structure.columns) - likely.shape[1])))
         return loosened.fixing(structure.columns_of(held), likely)
+
+
+def gate_scopes(market: OrderBook, units: frozenset[str], gates: int) -> list[Scope]:
+    structure, scopes = market.auction.structure, []
+    columns, rows = structure.columns_of(units), structure.rows_of(units)
+    for gate in range(gates):
+        decided, _, ignored = gate_scope(structure, market.rules, gate)
+        price = gate_prices(market.auction, market.rules, gate)
+        scopes.append(Scope(~(columns | decided), ~(rows | ignored), price))
+    return scopes
 
 
 def certain_stakes(own: Auction) -> Stakes:

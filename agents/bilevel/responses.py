@@ -10,9 +10,8 @@ from agents.bilevel.cells import Cell, CellFinder
 from agents.bilevel.curves import Stretch, Tangent, Tracer, trace
 from agents.bilevel.problem import Scope
 from agents.bilevel.stages import Stage
-from agents.bilevel.two_stage import TwoStageProblem
+from agents.bilevel.two_stage import TwoStageProblem, scheduled
 from market_clearing.arrays import Floats
-from market_clearing.offers import DAY_AHEAD, Product
 from market_clearing.rules import TICK
 from market_clearing.solver import Solution, Solver
 
@@ -25,7 +24,7 @@ class _RealTimeCells(CellFinder):
         structure = self._apart.structure
         *self._gates, self._rivals = self._stages
         columns, rows = structure.column_scenarios >= 0, structure.row_scenarios >= 0
-        self._together = Stage(self._apart, Scope(columns, rows, columns))
+        self._together = Stage(self._apart, Scope(columns, rows, self._apart.price))
         self._regulating = np.flatnonzero(self._own & columns)
         self._among = self._own[columns]  # the own columns, among those of `_together`
         self._sales = problem.dense_sales[:, problem.regulating]
@@ -140,8 +139,9 @@ class BoundOfferCells(_RealTimeCells):
     def __init__(self, problem: TwoStageProblem) -> None:
         super().__init__(problem)
         products = problem.own.structure.products
-        buses = [products[k].location for k in problem.balancing_products[0]]
-        self._energy = [products.index(Product(DAY_AHEAD, bus)) for bus in buses]
+        self._energy = [
+            products.index(scheduled(products[k])) for k in problem.balancing_products[0]
+        ]
 
     def cell_at(self, period: int, own_values: Floats) -> Cell:
         """No price is known to give these values, so the owner offers no regulation there."""
@@ -154,9 +154,9 @@ class BoundOfferCells(_RealTimeCells):
         cell, values = self._cleared(period, own_values, self._gates)
         given = problem.given_positions[period]
         ahead = np.where(problem.regulating, 0.0, own_values)
-        scheduled = problem.dense_sales @ ahead + given
+        sold = problem.dense_sales @ ahead + given
         # An offer must be priced to win its day-ahead award.
-        energy, price = scheduled[self._energy], cell.prices[self._energy]
+        energy, price = sold[self._energy], cell.prices[self._energy]
         least = np.where(energy < -1e-6, price + TICK, rules.price_floor + TICK)
         most = np.where(energy > 1e-6, price - TICK, rules.price_cap - TICK)
         odds = np.append(0.0, problem.probabilities)
@@ -173,7 +173,7 @@ class BoundOfferCells(_RealTimeCells):
             cost[self._among] = problem.regulation_prices(period, offer)
             solution = self._together.clear(period, values, cost)
             own = solution.values[self._among]
-            revenue = solution.duals[priced] * (scheduled + self._sales @ own)[balancing]
+            revenue = solution.duals[priced] * (sold + self._sales @ own)[balancing]
             score = odds[problem.stakes.product_part[balancing]] @ revenue
             score += (odds[problem.stakes.column_part] * worth)[problem.regulating] @ own
             tried[offer.tobytes()] = score, offer, solution

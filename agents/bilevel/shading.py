@@ -11,7 +11,8 @@ from agents.bilevel.problem import BiddingProblem, Plan, units_with_memory
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction, Clearing
-from market_clearing.offers import DAY_AHEAD, Offer
+from market_clearing.day_ahead import expected_prices
+from market_clearing.offers import DAY_AHEAD, GAS, Offer
 from market_clearing.rules import TICK
 from market_clearing.solver import FEASIBILITY, Solver
 
@@ -56,7 +57,7 @@ def priced_offers(problem: BiddingProblem, plan: Plan, energy_prices: Floats) ->
     """Only what the plan sells, with its energy at any price given by period and bus."""
     structure = problem.own.structure
     energy = structure.sales[structure.balance_rows([DAY_AHEAD])[: len(structure.products)]]
-    stated = energy_prices @ energy
+    stated = energy_prices[:, : energy.shape[0]] @ energy
     keeps = np.isnan(stated) | (abs(energy).sum(axis=0) == 0)
     return _offers(problem, plan, np.where(keeps, _firm_price(problem, plan.prices), stated), None)
 
@@ -64,7 +65,7 @@ def priced_offers(problem: BiddingProblem, plan: Plan, energy_prices: Floats) ->
 def economic_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
     """What the plan sells, priced to be taken, and all the rest just above the planned price."""
     own, rules = problem.own, problem.market.rules
-    paid = plan.prices @ own.structure.sales
+    paid = _counted_on(problem, plan.prices)
     # A store's costs come on top of what its energy is worth, for which the price stands in.
     stores = own.structure.columns_of(units_with_memory(own))
     rest = np.where(stores, paid + TICK + own.price, np.maximum(paid + TICK, own.price))
@@ -77,16 +78,26 @@ def quantity_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
     A marginal plant that offered at the floor would set the price there.
     """
     rules, structure = problem.market.rules, problem.own.structure
-    sells = structure.sales.sum(axis=0) > 0
+    sells = ~structure.balance_rows([GAS])[: len(structure.products)] @ structure.sales > 0
     any_price = np.where(sells, rules.price_floor, -rules.price_cap) + TICK
     stores = structure.columns_of(units_with_memory(problem.own))
     price = np.where(stores, any_price, _firm_price(problem, plan.prices))
     return _offers(problem, plan, price, None)
 
 
+def _counted_on(problem: BiddingProblem, prices: Floats) -> Floats:
+    """What a unit of each column earns as its gate sees it: fuel is at its expected price there."""
+    structure = problem.own.structure
+    expected = expected_prices(structure, problem.market.rules, len(prices))
+    foreseen = [product in problem.market.rules.expected for product in structure.products]
+    at_energy_gate = np.where(foreseen, expected, prices) @ structure.sales
+    sells_energy = structure.trading_in([DAY_AHEAD])
+    return np.asarray(np.where(sells_energy, at_energy_gate, prices @ structure.sales))
+
+
 def _firm_price(problem: BiddingProblem, prices: Floats) -> Floats:
     own = problem.own
-    taken = np.minimum(own.price, prices @ own.structure.sales - TICK)
+    taken = np.minimum(own.price, _counted_on(problem, prices) - TICK)
     return np.asarray(taken.clip(min=-problem.market.rules.price_cap))
 
 

@@ -22,7 +22,10 @@ class Stage:
         block = auction.structure.by_lag[0][self.rows]
         matrix = sparse.csr_array(block[:, self.columns])
         self._given = sparse.csr_array(block.multiply(~scope.columns))
-        price = np.where(scope.paid, tie_broken_prices(auction), 0.0)
+        price = tie_broken_prices(replace(auction, price=scope.price))
+        # Columns that a later gate decides must not be held at a limit by this one's tie-break.
+        later = ~auction.structure.trading_in_rows(scope.rows) & (scope.price == 0).all(axis=0)
+        price[:, later & (auction.structure.column_scenarios < 0)] = 0.0
         by_column = (a[:, self.columns] for a in (price, auction.lower, auction.upper))
         by_row = (a[:, self.rows] for a in (auction.row_lower, auction.row_upper))
         self._periods = [

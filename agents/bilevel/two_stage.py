@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.bilevel.problem import BiddingProblem, Plan, Scope
+from agents.bilevel.problem import BiddingProblem, Plan, Scope, gate_scopes
 from agents.bilevel.stakes import Risk, Stakes
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction
-from market_clearing.offers import DAY_AHEAD, NO_SCENARIO, Offer, Product
+from market_clearing.offers import NO_SCENARIO, SCHEDULED_IN, Offer, Product
 from market_clearing.rules import Rules
 from market_clearing.solver import Solver
 
@@ -69,24 +69,23 @@ class TwoStageProblem(BiddingProblem):
     @cached_property
     def scopes(self) -> list[Scope]:
         scenarios = range(len(self.probabilities))
-        structure = self.auction.structure
-
-        def widened(mask: Mask, size: int) -> Mask:
-            return np.pad(mask, (0, size - mask.size))
-
-        day_ahead = np.flatnonzero(structure.row_scenarios == NO_SCENARIO)
-        scopes = []
-        for gate in self.first_stage.scopes:
+        structure, market = self.auction.structure, self.market
+        later, scopes = len(structure.columns) - len(market.auction.structure.columns), []
+        for gate in gate_scopes(market, self.units, len(market.rules.gates)):
             rows = np.zeros(len(structure.rows), dtype=bool)
-            rows[day_ahead] = gate.rows
-            size = len(structure.columns)
-            scopes.append(Scope(widened(gate.columns, size), rows, widened(gate.paid, size)))
+            rows[structure.row_scenarios == NO_SCENARIO] = gate.rows
+            price = np.pad(gate.price, ((0, 0), (0, later)))
+            scopes.append(Scope(np.pad(gate.columns, (0, later)), rows, price))
         return [*scopes, self.balancing_scope(*scenarios)]
 
     def balancing_scope(self, *scenarios: int) -> Scope:
         structure = self.auction.structure
         columns = np.isin(structure.column_scenarios, scenarios) & ~self.own_columns
-        return Scope(columns, np.isin(structure.row_scenarios, scenarios) & ~self.own_rows, columns)
+        return Scope(
+            columns,
+            np.isin(structure.row_scenarios, scenarios) & ~self.own_rows,
+            self.auction.price,
+        )
 
     def scheduled(self, values: Floats) -> Auction:
         """The owner's auction once its day-ahead columns have these values."""
@@ -114,10 +113,7 @@ class TwoStageProblem(BiddingProblem):
     def without_spread(self, prices: Floats) -> Floats:
         """With each balancing price set to the day-ahead price at its bus."""
         products = self.own.structure.products
-        like = [
-            p if p.scenario == NO_SCENARIO else Product(DAY_AHEAD, p.location) for p in products
-        ]
-        return prices[:, [products.index(product) for product in like]]
+        return prices[:, [products.index(scheduled(product)) for product in products]]
 
     @property
     def steadiness(self) -> float:
@@ -129,6 +125,11 @@ class TwoStageProblem(BiddingProblem):
         by_product[np.array(self.balancing_products)] = offer
         sales, own = self.dense_sales[:, self.regulating], self.own.price[period, self.regulating]
         return regulation_prices(sales, own, by_product)
+
+
+def scheduled(product: Product) -> Product:
+    """The same product a day ahead."""
+    return Product(SCHEDULED_IN.get(product.market, product.market), product.location)
 
 
 def steadiness(rules: Rules) -> float:

@@ -12,7 +12,8 @@ from agents.bilevel.menu import present
 from agents.bilevel.problem import BiddingProblem
 from market_clearing.solver import Limits
 from sim.errors import InputError
-from sim.model import MarketDay, MarketModel
+from sim.market_day import MarketDay
+from sim.model import MarketModel
 from sim.settings import Settings
 
 MARKETS = {"price_cap": 300, "price_floor": -50}

@@ -1,0 +1,31 @@
+"""Stochastic clearing: the day-ahead schedule that costs least on average, balancing included."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from market_clearing.algebra import Variable
+from market_clearing.arrays import Floats
+from market_clearing.offers import Offer
+from market_clearing.rules import Rules
+
+
+def expected_cost_offers(
+    day_ahead: Sequence[Offer], real_time: Sequence[Offer], probabilities: Floats, rules: Rules
+) -> tuple[Offer, ...]:
+    """One book for both stages, in which energy costs what is finally produced."""
+    ahead = {variable for offer in day_ahead for variable in offer.variables()}
+    parts: dict[Variable, tuple[Variable, ...]] = {}
+    for offer in real_time:
+        for variable in offer.variables():
+            if variable not in ahead:
+                weighted = probabilities[offer.scenario] * variable.price
+                parts[variable] = (replace(variable, price=weighted),)
+        for variable, _ in (term for sold in offer.sales.values() for term in sold.terms):
+            # Shedding keeps its price a day ahead, or it would serve as free supply there.
+            last_resort = variable.reluctance > 1 and variable.pool is None
+            firm = isinstance(variable.price, float | int) and variable.price >= rules.price_cap
+            if variable in ahead and not (last_resort or firm):
+                parts[variable] = (replace(variable, price=0.0),)
+    return tuple(offer.substitute(parts) for offer in (*day_ahead, *real_time))

@@ -1,0 +1,201 @@
+"""One market day: what happens at each appointment of its timetable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from agents.assets import Asset, Store
+from agents.assets.base import Outlook, Scenarios
+from agents.bilevel.methods import UnsuitableMethodError
+from agents.bilevel.problem import BiddingProblem
+from agents.bilevel.stakes import Risk
+from agents.bilevel.two_stage import TwoStageProblem
+from agents.owners import Owner
+from agents.strategic import Strategic
+from market_clearing.auction import Clearing
+from market_clearing.balancing import BalancingMarket
+from market_clearing.book import OrderBook, Outcome
+from market_clearing.offers import CARBON, GAS, Offer
+from market_clearing.stochastic import expected_cost_offers
+from sim.clock import EVE, Appointment
+from sim.day_tables import day_tables
+from sim.errors import InputError
+from sim.settlement import Accounts
+from sim.side_accounts import SideAccounts
+
+if TYPE_CHECKING:
+    from sim.model import MarketModel
+
+
+class MarketDay:
+    def __init__(self, model: MarketModel, day: int) -> None:
+        self._model, self._day = model, day
+        self._times = model.calendar.times(day)
+        self._real_time: Outlook | None = None
+        self._submitted: tuple[Offer, ...] = ()
+        self._cleared: Clearing | None = None
+        self._balancing: BalancingMarket | None = None
+
+    def appointments(self) -> Iterator[Appointment]:
+        model, hours = self._model, self._model.system.period_hours
+        if model.carbon.capped:
+            hour = EVE + model.settings.markets.timetable.carbon
+            yield Appointment(hour, partial(model.carbon.hold_auction, self._day))
+        yield Appointment(min(model.gates), self._gather_offers)
+        for gate, hour in enumerate(model.gates):
+            yield Appointment(hour, partial(self._clear, gate))
+        if model.balances:
+            yield Appointment(0.0, self._open_balancing)
+            for period in range(len(self._times)):
+                yield Appointment(period * hours, self._balance)
+        yield Appointment(len(self._times) * hours, self._settle)
+
+    @cached_property
+    def _forecast(self) -> Outlook:
+        """First needed when offers are made, so it has the carbon price of that moment."""
+        model = self._model
+        return replace(
+            model.calendar.day_ahead(self._day), carbon_price=model.carbon.registry.price
+        )
+
+    @cached_property
+    def believed(self) -> OrderBook:
+        """Everyone's true offers."""
+        model = self._model
+        true = (offer for owner in model.owners for offer in owner.true_offers(self._forecast))
+        book = model.operator.order_book(self._forecast, true)
+        if not model.settings.markets.day_ahead.stochastic:
+            return book.expecting_gas_prices()
+        scenarios = model.calendar.scenarios(self._day, self._forecast)
+        later = self._scenario_offers(book, scenarios, lambda unit: True, pooled=False)
+        offers = expected_cost_offers(book.offers, later, scenarios.probabilities, book.rules)
+        return replace(book, offers=offers)
+
+    @cached_property
+    def _book(self) -> OrderBook:
+        return self.believed.replacing(self._submitted)
+
+    def _scenario_offers(
+        self,
+        book: OrderBook,
+        scenarios: Scenarios,
+        regulates: Callable[[Asset], bool],
+        *,
+        pooled: bool,
+    ) -> tuple[Offer, ...]:
+        model = self._model
+        offers = [
+            x for each in scenarios.outlooks for x in model.operator.scenario_offers(each.scenario)
+        ]
+        for owner in model.owners:
+            for unit, theirs in owner.scenario_offers(book, scenarios, pooled=pooled).items():
+                offers += theirs if regulates(unit) else []
+        return tuple(offers)
+
+    @cached_property
+    def _scenarios(self) -> Scenarios | None:
+        model = self._model
+        planners = any(isinstance(owner.policy, Strategic) for owner in model.owners)
+        if not (model.anticipates_balancing and planners):
+            return None
+        return model.calendar.scenarios(self._day, self._forecast)
+
+    def problem_of(self, owner: Owner) -> BiddingProblem:
+        model, scenarios, units = self._model, self._scenarios, frozenset(owner.states)
+        if not (scenarios and isinstance(owner.policy, Strategic)):
+            return BiddingProblem(self.believed, units)
+        strategy = model.settings.strategy
+        pooled = strategy.charge_limits == "expected" or self.believed.rules.day_ahead_price_binds
+        offers = self._scenario_offers(
+            self.believed,
+            scenarios,
+            lambda unit: unit.name in units or not isinstance(unit, Store),
+            pooled=pooled,
+        )
+        return TwoStageProblem(
+            self.believed,
+            units,
+            real_time=offers,
+            probabilities=scenarios.probabilities,
+            risk=Risk(strategy.risk_weight, strategy.risk_tail),
+            today=self._forecast.today,
+            pooled=pooled,
+        )
+
+    def _gather_offers(self) -> None:
+        for owner in self._model.owners:
+            try:
+                self._submitted += owner.offer_day_ahead(self.problem_of(owner))
+            except UnsuitableMethodError as error:
+                raise InputError(
+                    f"setting strategy.method: {self._model.settings.strategy.method} cannot bid "
+                    f"for {owner.name}: {error}. Use strategy.method=auto."
+                ) from None
+
+    def _clear(self, gate: int) -> None:
+        self._cleared = self._model.operator.clear(self._book, gate, self._cleared)
+
+    @property
+    def _day_ahead(self) -> Outcome:
+        assert self._cleared is not None
+        return Outcome(self._book.offers, self._cleared)
+
+    def _open_balancing(self) -> None:
+        model, day_ahead = self._model, self._day_ahead
+        prices = day_ahead.clearing.price_of
+        gas = {p.location: price for p, price in prices.items() if p.market == GAS}
+        outlook = replace(model.calendar.real_time(self._day, self._forecast), gas_prices=gas)
+        self._real_time = outlook
+        offers = [
+            offer
+            for owner in model.owners
+            for offer in owner.offer_balancing(outlook, day_ahead, self._scenarios)
+        ]
+        self._balancing = model.operator.open_balancing(offers, day_ahead, outlook.periods)
+
+    def _balance(self) -> None:
+        assert self._balancing is not None
+        upcoming = self._balancing.upcoming()
+        for owner in self._model.owners:
+            upcoming = owner.revise_balancing(self._balancing, upcoming)
+        self._balancing.clear_next(upcoming)
+
+    def _settle(self) -> None:
+        model = self._model
+        balancing = self._balancing.outcome if self._balancing else None
+        outlook = self._real_time or self._forecast
+        accounts = self._accounts(outlook, self._day_ahead, balancing)
+        decisions = list(self._decisions(accounts))
+        model.tables = day_tables(model.behaviour, self._times, accounts, decisions)
+        model.carbon.carry_over(accounts.banks[CARBON])
+        for owner in model.owners:
+            owner.carry_over(accounts.power.delivered, outlook, accounts.certificates)
+
+    def _accounts(
+        self, outlook: Outlook, day_ahead: Outcome, balancing: Outcome | None = None
+    ) -> SideAccounts:
+        model = self._model
+        states = {name: state for owner in model.owners for name, state in owner.states.items()}
+        power = Accounts(model.system, outlook, day_ahead, balancing)
+        return SideAccounts(power, self._day, model.carbon, states)
+
+    def _decisions(self, accounts: SideAccounts) -> Iterator[dict[str, Any]]:
+        for owner in self._model.owners:
+            if bid := owner.bid:
+                anticipated = self._accounts(self._forecast, bid.expected).profit(owner.name)
+                anticipated += bid.recourse.profit_today if bid.recourse else 0.0
+                yield {
+                    "day": pd.Timestamp(self._model.days[self._day]),
+                    "owner": owner.name,
+                    "method": bid.method,
+                    "status": bid.status,
+                    "anticipated_profit": anticipated,
+                    "bound": float("nan") if bid.gap is None else anticipated + bid.gap,
+                    "realised_profit": accounts.profit(owner.name),
+                    "seconds": owner.seconds,
+                }

@@ -1,0 +1,178 @@
+"""A day's accounts for what is traded beside power: gas, allowances and certificates."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.assets.base import OUTPUT, State
+from agents.assets.load import BUY_OUT
+from market_clearing.algebra import Expression
+from market_clearing.arrays import Floats
+from market_clearing.book import Outcome
+from market_clearing.grid import GAS_GRID, GRID, flow, shortage, surplus
+from market_clearing.network import SYSTEM
+from market_clearing.offers import (
+    BALANCING,
+    CARBON,
+    CERTIFICATE,
+    CERTIFICATES,
+    DAY_AHEAD,
+    GAS,
+    GAS_BALANCING,
+    Product,
+)
+from sim.carbon import CarbonScheme
+from sim.settlement import Accounts
+
+_BANK = ("granted", "bought", "used", "lapsed", "short", "balance", "owed")
+
+
+class Entry(NamedTuple):
+    kind: str  # a market or a ledger item
+    name: str  # a unit, location or pipeline
+    owner: str
+    values: Floats
+
+
+class SideAccounts:
+    """The operator takes the other side of whatever does not sum to zero among the owners."""
+
+    def __init__(
+        self, power: Accounts, day: int, carbon: CarbonScheme, states: Mapping[str, State]
+    ) -> None:
+        self.power, self._system = power, power.system
+        self._hours, self._rules = power.outlook.hours, power.outlook.rules
+        self.prices: list[Entry] = []
+        self.awards: list[Entry] = []
+        self.ledger: list[Entry] = []
+        self.flows: list[Entry] = []
+        self.banks: dict[str, dict[str, dict[str, float]]] = {CARBON: {}, CERTIFICATE: {}}
+        self.certificates: dict[str, tuple[float, ...]] = {}  # each renewable's, at midnight
+        self._gas_short = np.zeros(power.periods)
+
+        if self._system.gas_suppliers:
+            self._settle_gas()
+        if carbon.capped or carbon.rules.price:
+            self._settle_carbon(day, carbon)
+        if self._rules.certificate_share:
+            self._settle_certificates(states)
+        transfers: dict[str, Floats] = defaultdict(lambda: np.zeros(power.periods))
+        for entry in self.ledger:
+            transfers[entry.kind] += entry.values
+        transfers.pop("gas_cost", None)
+        self.ledger += [Entry(item, GRID, GRID, -paid) for item, paid in transfers.items()]
+
+    def _read(self, outcome: Outcome, expression: Expression) -> Floats:
+        return outcome.clearing.read(expression)[: self.power.periods]
+
+    def _trade(
+        self, outcome: Outcome, product: Product, unit: str, owner: str, sold: Floats
+    ) -> None:
+        price = outcome.clearing.price_of[product][: self.power.periods]
+        self.awards.append(Entry(product.market, unit, owner, sold))
+        self.ledger.append(Entry(product.market, unit, owner, self._hours * price * sold))
+
+    def _at(self, period: int, amount: float) -> Floats:
+        values = np.zeros(self.power.periods)
+        values[period] = amount
+        return values
+
+    def _settle_gas(self) -> None:
+        system, before = self._system, defaultdict[str, Floats | float](float)
+        for stage, outcome in self.power.markets.items():
+            market = {DAY_AHEAD: GAS, BALANCING: GAS_BALANCING}[stage]
+            readings = outcome.offer_of[GAS_GRID].readings
+            for node in system.gas_network.buses:
+                product = Product(market, node)
+                price = outcome.clearing.price_of[product][: self.power.periods]
+                self.prices.append(Entry(market, node, "", price))
+                for name in (shortage(node), surplus(node)):
+                    whole = self._read(outcome, readings[name])
+                    self._trade(outcome, product, f"gas {name}", GRID, whole - before[name])
+                    before[name] = whole
+            for line in system.gas_network.lines:
+                carried = self._read(outcome, readings[flow(line.name)])
+                self.flows.append(Entry(market, line.name, "", carried))
+            for unit in (*system.units, *system.gas_units):
+                product, sales = Product(market, unit.gas_node), outcome.offer_of[unit.name].sales
+                if product in sales:
+                    sold = self._read(outcome, sales[product])
+                    self._trade(outcome, product, unit.name, unit.owner, sold)
+        self._gas_short += sum(before[shortage(node)] for node in system.gas_network.buses)
+        delivered = self.power.delivered
+        for unit in system.gas_suppliers:
+            output = self._read(delivered, delivered.offer_of[unit.name].readings[OUTPUT])
+            cost = self._hours * unit.operating_cost(self.power.outlook, output, 0 * output)
+            self.ledger.append(Entry("gas_cost", unit.name, unit.owner, -cost))
+
+    def _delivered_mwh(self, unit: str) -> Floats:
+        return self._hours * self.power.output_mw[:, self.power.names.index(unit)]
+
+    def _settle_carbon(self, day: int, carbon: CarbonScheme) -> None:
+        price = carbon.registry.price
+        self.prices.append(Entry(CARBON, SYSTEM, "", np.full(self.power.periods, price)))
+        emitted = [p.emissions_t_per_mwh * self._delivered_mwh(p.name) for p in carbon.emitters]
+        if not carbon.capped:
+            for plant, tonnes, free in zip(
+                carbon.emitters, emitted, carbon.free_t(day).T, strict=True
+            ):
+                self.ledger.append(Entry(CARBON, plant.name, plant.owner, -price * tonnes))
+                self.ledger.append(Entry("free_allowances", plant.name, plant.owner, price * free))
+            return
+        self.banks[CARBON] = carbon.closing_rows(day, np.array([x.sum() for x in emitted]))
+        for owner, row in self.banks[CARBON].items():
+            self.awards.append(Entry(CARBON, owner, owner, self._at(0, -row["bought"])))
+            if owner != GRID:
+                fine = self._at(-1, -carbon.rules.penalty * row["short"])
+                self.ledger.append(Entry(CARBON, owner, owner, self._at(0, -price * row["bought"])))
+                self.ledger.append(Entry("carbon_penalty", owner, owner, fine))
+
+    def _settle_certificates(self, states: Mapping[str, State]) -> None:
+        outcome, penalty = self.power.markets[DAY_AHEAD], self._rules.certificate_penalty
+        self.prices.append(Entry(CERTIFICATE, SYSTEM, "", self.power.price(CERTIFICATES)))
+        for unit in (*self._system.loads, *self._system.renewables):
+            offer = outcome.offer_of[unit.name]
+            sold = self._read(outcome, offer.sales[CERTIFICATES])
+            self._trade(outcome, CERTIFICATES, unit.name, unit.owner, sold)
+            if BUY_OUT in offer.readings:
+                lacking = self._hours * self._read(outcome, offer.readings[BUY_OUT])
+            else:
+                row = self._bank(
+                    unit.name, states[unit.name].certificates, self._hours * sold.sum()
+                )
+                account = self.banks[CERTIFICATE].setdefault(unit.owner, dict.fromkeys(_BANK, 0.0))
+                account |= {column: account[column] + value for column, value in row.items()}
+                lacking = self._at(-1, row["short"])
+            self.ledger.append(
+                Entry("certificate_penalty", unit.name, unit.owner, -penalty * lacking)
+            )
+
+    def _bank(self, unit: str, vintages: tuple[float, ...], sold: float) -> dict[str, float]:
+        """The oldest certificates are sold first."""
+        minted, life = float(self._delivered_mwh(unit).sum()), self._rules.certificate_life_days
+        reached = np.cumsum([*vintages, minted]) - sold
+        left = np.diff(reached.clip(min=0.0), prepend=0.0)
+        kept = left.sum(keepdims=True) if life is None else left[max(len(left) - life, 0) :]
+        self.certificates[unit] = tuple(kept.tolist())
+        row = {"granted": minted, "bought": -sold, "short": max(-reached[-1], 0.0)}
+        return row | {"lapsed": left.sum() - kept.sum(), "balance": kept.sum()}
+
+    def profit(self, owner: str) -> float:
+        """From every market, power included."""
+        beside = sum(entry.values.sum() for entry in self.ledger if entry.owner == owner)
+        return self.power.profit(owner) + float(beside)
+
+    def totals(self) -> dict[str, Floats]:
+        totals, loads = self.power.totals(), {load.name for load in self._system.loads}
+        gas_cost = -sum(entry.values for entry in self.ledger if entry.kind == "gas_cost")
+        bills = (e.values for e in self.ledger if e.name in loads and CERTIFICATE in e.kind)
+        unserved = self._hours * self._rules.gas_price_cap * self._gas_short
+        return totals | {
+            "consumer_payments": totals["consumer_payments"] - sum(bills),
+            "production_cost": totals["production_cost"] + gas_cost,
+            "welfare": totals["welfare"] - gas_cost - unserved,
+        }
