@@ -6,21 +6,28 @@ from collections.abc import Collection
 from sim.inputs.blocks import cost_spread
 from sim.inputs.problems import Problems, some_of, suggestion
 from sim.inputs.rows import Row
-from sim.inputs.schema import GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
+from sim.inputs.schema import GAS_PRICE, GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
 from sim.settings import Markets, Settings
 from sim.system import OPERATOR
 
 _TOTALS = ("total", "totals", "grand total", "sum")
-_AT_MOST = {"initial_mwh": "energy_mwh", "initial_mw": "capacity_mw"}
+_AT_MOST = {"initial_mwh": "energy_mwh", "initial_mw": "capacity_mw", "min_output": "capacity"}
 
 
 def check_cells(rows: list[Row], markets: Markets, problems: Problems) -> None:
+    gas_cap = markets.gas.price_cap
     for row in rows:
         for column in row.table.columns:
             if column.required and row.lacks(column.name):
                 problems.add(row.place(column.name), "a value is required here. Fill it in.")
             elif column.range is PRICE and column.name in row.values:
                 _check_price(row, column.name, markets, problems)
+            elif column.range is GAS_PRICE and row.values.get(column.name, 0) > gas_cap:
+                problems.add(
+                    row.place(column.name),
+                    f"{row.values[column.name]:g} is above the gas price cap of {gas_cap:g}. "
+                    "Lower it, or raise markets.gas.price_cap.",
+                )
         for part, whole in _AT_MOST.items():
             if {part, whole} <= row.values.keys() and row.values[part] > row.values[whole]:
                 problems.add(
@@ -68,7 +75,7 @@ def check_no_totals(units: list[Row], problems: Problems) -> None:
         if unit.name.casefold() not in _TOTALS:
             continue
         others = [other for other in units if other.table is unit.table and other is not unit]
-        for column in {"capacity_mw", "energy_mwh"} & unit.values.keys():
+        for column in {"capacity_mw", "energy_mwh", "capacity"} & unit.values.keys():
             total = sum(other.values.get(column, 0) for other in others)
             if math.isclose(unit.values[column], total, rel_tol=1e-3):
                 problems.add(unit.place("name"), "this row sums the others. Remove it.")
@@ -94,11 +101,11 @@ def check_supply_and_demand(units: list[Row], problems: Problems) -> None:
         problems.add(LOADS.file, "there is no load. List one in this file, under the header name.")
 
 
-def check_branch_ends(branches: list[Row], problems: Problems) -> None:
+def check_branch_ends(branches: list[Row], start: str, end: str, problems: Problems) -> None:
     for branch in branches:
-        bus = branch.values.get("to_bus")
-        if bus is not None and bus == branch.values.get("from_bus"):
-            problems.add(branch.place("to_bus"), f"both ends are at {bus!r}. Change one.")
+        place = branch.values.get(end)
+        if place is not None and place == branch.values.get(start):
+            problems.add(branch.place(end), f"both ends are at {place!r}. Change one.")
 
 
 def check_unit_buses(units: list[Row], buses: Collection[str], problems: Problems) -> None:

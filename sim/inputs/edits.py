@@ -7,9 +7,19 @@ from collections.abc import Collection, Mapping, Sequence
 
 from sim.inputs.problems import Problems, some_of, suggestion
 from sim.inputs.rows import LARGEST, Row
-from sim.inputs.schema import BRANCH_TABLES, GENERATORS, LOADS, RENEWABLES, UNIT_TABLES, Table
+from sim.inputs.schema import (
+    BRANCH_TABLES,
+    FORECAST_UNIT_TABLES,
+    GAS_LOADS,
+    GENERATORS,
+    LOADS,
+    PIPELINES,
+    RENEWABLES,
+    UNIT_TABLES,
+    Table,
+)
 
-_EDITABLE = (*UNIT_TABLES, *BRANCH_TABLES)
+_EDITABLE = (*UNIT_TABLES, *BRANCH_TABLES, PIPELINES)
 _LIKE = "like"
 _SCALE = "scale"
 
@@ -51,7 +61,8 @@ def edit_units(
             problems.add(
                 setting,
                 f"{matches[0].name!r} is in the table {table.name}, which has no column {foreign}. "
-                f"Choose from {', '.join(sorted(_keys(table)))}.",
+                f"Choose from {', '.join(sorted(_keys(table)))}."
+                + suggestion(foreign, _keys(table)),
             )
         for row in fitting:
             for key, value in changes.items():
@@ -82,7 +93,7 @@ def regroup_owners(
 
 
 def _keys(table: Table) -> set[str]:
-    return (table.by_name.keys() - {"name"}) | ({_SCALE} if table is LOADS else set())
+    return (table.by_name.keys() - {"name"}) | ({_SCALE} if table in (LOADS, GAS_LOADS) else set())
 
 
 def _required(table: Table) -> list[str]:
@@ -121,7 +132,7 @@ def _new_row(
         fitting = [
             table
             for table in _EDITABLE
-            if given.keys() <= _keys(table) and (table in (RENEWABLES, LOADS)) == has_series
+            if given.keys() <= _keys(table) and (table in FORECAST_UNIT_TABLES) == has_series
         ]
         complete = [table for table in fitting if given.keys() >= set(_required(table))]
         if not complete:

@@ -6,7 +6,7 @@ from sim.errors import InputError
 from sim.inputs.csv_file import read_csv
 from sim.inputs.problems import Problems, suggestion, warn
 from sim.inputs.raw import RawTables, header_key
-from sim.inputs.schema import TABLES, UNUSED_TABLES
+from sim.inputs.schema import TABLES
 
 
 def read_folder(folder: Path, problems: Problems) -> RawTables:
@@ -20,8 +20,6 @@ def read_folder(folder: Path, problems: Problems) -> RawTables:
         if path.suffix.casefold() != ".csv":
             if table and path.is_file() and not (folder / table.file).exists():
                 warn(path.name, f"not used. Save it as {table.file} to have it read.")
-        elif name in UNUSED_TABLES:
-            warn(path.name, "not used, as the simulation does not model it.")
         elif table is None:
             hint = suggestion(path.name, (table.file for table in TABLES), cutoff=0.75)
             warn(path.name, f"unknown table, not used.{hint}")

@@ -6,6 +6,8 @@ from sim.inputs.assembly import assemble
 from sim.inputs.blocks import attach_blocks
 from sim.inputs.edits import edit_units, regroup_owners
 from sim.inputs.folder import read_folder
+from sim.inputs.gas import check_gas_nodes, without_unsupplied_gas
+from sim.inputs.pglib import read_pglib_lines
 from sim.inputs.problems import Problems, suggestion, warn
 from sim.inputs.raw import RawTables
 from sim.inputs.rows import Row, read_rows
@@ -23,6 +25,10 @@ def load_system(settings: Settings) -> System:
     """
     problems = Problems()
     tables = _read_tables(settings, problems)
+    if settings.grid and schema.LINES in tables:
+        warn("setting grid", "not used, as the input has lines of its own.")
+    elif settings.grid:
+        tables[schema.LINES] = read_pglib_lines(settings.grid)
     rows: list[Row] = []
     for table in schema.ROW_TABLES:
         if raw := tables.get(table):
@@ -36,23 +42,27 @@ def load_system(settings: Settings) -> System:
     attach_blocks(rows, problems, names_known=not broken & {schema.GENERATORS, schema.COST_BLOCKS})
     if not broken:
         _edit(rows, tables, settings, problems)
+        rows = without_unsupplied_gas(rows, problems)
+    pipelines = _of(rows, schema.PIPELINES)
     units, branches = _of(rows, *schema.UNIT_TABLES), _of(rows, *schema.BRANCH_TABLES)
     checks.check_cells(rows, settings.markets, problems)
     checks.check_unique_names(units, problems)
-    checks.check_unique_names(branches, problems)
+    checks.check_unique_names(branches + pipelines, problems)
     checks.check_no_totals(units, problems)
     checks.check_reserved_names(units, schema.SCENARIOS in tables, problems)
     buses: set[str] = set()
     if not broken:
         checks.check_supply_and_demand(units, problems)
         checks.check_behaviours(units, settings, problems)
-        buses = _buses(units, branches, _of(rows, schema.BUSES), problems)
+        on_grid = _of(rows, *schema.POWER_UNIT_TABLES)
+        buses = _buses(on_grid, branches, _of(rows, schema.BUSES), problems)
+        check_gas_nodes(units, pipelines, problems)
     series = None
-    if not broken & {schema.LOADS, schema.RENEWABLES}:
+    if not broken & set(schema.FORECAST_UNIT_TABLES):
         series = read_series(tables, units, settings, problems)
     problems.raise_any()
     assert series is not None
-    return assemble(units, branches, buses, series)
+    return assemble(units, branches, buses, pipelines, series)
 
 
 def _read_tables(settings: Settings, problems: Problems) -> RawTables:
@@ -82,7 +92,7 @@ def _of(rows: list[Row], *tables: schema.Table) -> list[Row]:
 def _edit(rows: list[Row], tables: RawTables, settings: Settings, problems: Problems) -> None:
     forecast = tables.get(schema.FORECAST)
     series_names = set(forecast.cells.columns) if forecast else set()
-    editable = _of(rows, *schema.UNIT_TABLES, *schema.BRANCH_TABLES)
+    editable = _of(rows, *schema.UNIT_TABLES, *schema.BRANCH_TABLES, schema.PIPELINES)
     rows += edit_units(editable, settings.units, series_names, problems)
     regroup_owners(_of(rows, *schema.UNIT_TABLES), settings.owners, problems)
 
@@ -96,6 +106,6 @@ def _buses(
         return set()
     ends = {branch.values.get(end, "") for branch in branches for end in ("from_bus", "to_bus")}
     buses = (ends | {bus.name for bus in declared}) - {""}
-    checks.check_branch_ends(branches, problems)
+    checks.check_branch_ends(branches, "from_bus", "to_bus", problems)
     checks.check_unit_buses(units, buses, problems)
     return buses

@@ -10,7 +10,7 @@ from typing import Any
 from agents.assets import CostBlock
 from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems, suggestion
-from sim.inputs.raw import RawTable, name_columns, report_missing_column
+from sim.inputs.raw import RawTable, header_key, name_columns, report_missing_column
 from sim.inputs.schema import Column, Table
 
 LARGEST = 1e12
@@ -105,12 +105,13 @@ def _convert(value: object, column: Column) -> float | str | bool:
         raise ValueError(f"{text[:40]!r} spans several lines. Check the quotation marks.")
     if not column.choices:
         return text
-    if text.casefold() not in column.choices:
+    choice = column.spellings.get(header_key(text), header_key(text))
+    if choice not in column.choices:
         choices = ", ".join(column.choices)
         raise ValueError(
             f"{text!r} is unknown. Use one of {choices}.{suggestion(text, column.choices)}"
         )
-    return text.casefold()
+    return choice
 
 
 def _to_number(value: object, column: Column) -> float:

@@ -1,7 +1,8 @@
 """Every input table and column. Validation and the reference in the docs both come from here."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -23,6 +24,12 @@ NOT_ZERO = Range("other than 0", allows_zero=False)
 SHARE = Range("from 0 to 1", low=0, high=1)
 EFFICIENCY = Range("above 0 and at most 1", low=0, high=1, allows_zero=False)
 PRICE = Range("from the price floor to the cap")  # the limits are settings, and checked apart
+GAS_PRICE = Range("from 0 to the gas price cap", low=0)
+
+PUMPED_HYDRO, DIABATIC_CAES = "pumped_hydro", "diabatic_caes"
+CAES_GAS_PER_MWH = 1.17
+CAES_DRAWN_PER_MWH = 0.67
+"""Stored energy that diabatic CAES draws for each MWh sold. Gas provides the rest."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,7 @@ class Column:
     unit: str = ""
     range: Range = ANY
     choices: tuple[str, ...] = ()
+    spellings: Mapping[str, str] = field(default_factory=dict)  # other words for the choices
     required: bool = False
     default: float | str | bool | None = None
     default_wording: str = ""  # for a default that is not a plain value
@@ -77,8 +85,12 @@ _UNIT = (
     Column("bus", "Where it connects.", "text", default_wording="required with lines or links"),
     Column("owner", "Who bids for it and takes its profit.", "text", default_wording="its name"),
 )
+_GAS_NODE = Column(
+    "gas_node", "Where it trades gas.", "text", default_wording="required with pipelines"
+)
+_GAS_UNIT = (_UNIT[0], _GAS_NODE, _UNIT[2])
 _BRANCH = (
-    _text("name", "Unique among lines and links."),
+    _text("name", "Unique among lines, links and pipelines."),
     _text("from_bus", "One end. Flow from here is positive."),
     _text("to_bus", "The other end."),
     _number("capacity_mw", "MW", NOT_NEGATIVE, "Most flow in either direction.", math.inf),
@@ -101,9 +113,11 @@ GENERATORS = Table(
         _number("ramp_mw_per_h", "MW/h", NOT_NEGATIVE, "Fastest change in output.", math.inf),
         _number("initial_mw", "MW", NOT_NEGATIVE, "Output before the first period.", "free"),
         _number("emissions_t_per_mwh", "t/MWh", ANY, "Carbon dioxide emitted.", 0),
+        _number("gas_per_mwh", "gas/MWh", NOT_NEGATIVE, "Gas bought, on top of its cost.", 0),
+        _GAS_NODE,
     ),
     unused=(
-        *("gas_per_mwh", "gas_node", "min_mw", "no_load_cost", "start_cost", "stop_cost"),
+        *("min_mw", "no_load_cost", "start_cost", "stop_cost"),
         *("min_up_h", "min_down_h", "initial_hours"),
     ),
 )
@@ -130,8 +144,14 @@ RENEWABLES = Table(
             choices=("wind", "solar", "other"),
             default="wind",
         ),
+        _number(
+            "certificate_price",
+            "per MWh",
+            NOT_NEGATIVE,
+            "Least that it sells a certificate for.",
+            0,
+        ),
     ),
-    unused=("certificate_price",),
 )
 STORAGE = Table(
     "storage",
@@ -154,8 +174,28 @@ STORAGE = Table(
             "flag",
             default=False,
         ),
+        Column(
+            "technology",
+            "See [Storage technologies](#storage-technologies).",
+            "text",
+            choices=("lithium_ion", PUMPED_HYDRO, "adiabatic_caes", DIABATIC_CAES),
+            spellings={
+                **dict.fromkeys(("battery", "bess", "li_ion", "liion", "lithium"), "lithium_ion"),
+                **dict.fromkeys(("pumped_storage", "pumped", "phs", "psh"), PUMPED_HYDRO),
+                **dict.fromkeys(("a_caes", "aa_caes", "acaes"), "adiabatic_caes"),
+                **dict.fromkeys(("caes", "d_caes", "dcaes"), DIABATIC_CAES),
+            },
+            default="lithium_ion",
+        ),
+        _number(
+            "gas_per_mwh",
+            "gas/MWh",
+            NOT_NEGATIVE,
+            "Gas bought for each MWh sold.",
+            f"0; {CAES_GAS_PER_MWH} for {DIABATIC_CAES}",
+        ),
+        _GAS_NODE,
     ),
-    unused=("technology",),
 )
 LOADS = Table(
     "loads",
@@ -178,18 +218,40 @@ BUSES = Table(
     "Further buses, which no line or link reaches. Each is an island.",
     (_text("name", "The bus."),),
 )
+GAS_SUPPLIERS = Table(
+    "gas_suppliers",
+    "Sellers of gas. With none, there is no gas market.",
+    (
+        *_GAS_UNIT,
+        _number("capacity", "gas/h", NOT_NEGATIVE, "Most output."),
+        _number("cost", "per unit of gas", GAS_PRICE, "Marginal cost."),
+        _number("min_output", "gas/h", NOT_NEGATIVE, "Least output.", 0),
+    ),
+)
+GAS_LOADS = Table("gas_loads", "Consumers of gas, other than plants and stores.", _GAS_UNIT)
+PIPELINES = Table(
+    "pipelines",
+    "Lossless gas pipelines, whose flow the operator chooses.",
+    (
+        _BRANCH[0],
+        _text("from_node", "One end. Flow from here is positive."),
+        _text("to_node", "The other end."),
+        _number("capacity", "gas/h", NOT_NEGATIVE, "Most flow in either direction.", math.inf),
+    ),
+)
 
 FORECAST = Table(
     "forecast",
     "What is expected a day ahead. It sets the periods of the run.",
     (_TIME,),
-    unit_columns="MW. One for every load (may be negative) and renewable (0 to its capacity).",
+    unit_columns="MW. One for every load (may be negative) and renewable (0 to its capacity). "
+    "Gas per hour for every gas load.",
 )
 ACTUAL = Table(
     "actual",
     "What happens in real time.",
     (_TIME,),
-    unit_columns="MW. Any load or renewable; the others equal their forecast.",
+    unit_columns="Any load, renewable or gas load; the others equal their forecast.",
 )
 SCENARIOS = Table(
     "scenarios",
@@ -218,9 +280,14 @@ RESERVE = Table(
     ),
 )
 
-UNIT_TABLES = (GENERATORS, RENEWABLES, STORAGE, LOADS)
+POWER_UNIT_TABLES = (GENERATORS, RENEWABLES, STORAGE, LOADS)
+GAS_UNIT_TABLES = (GAS_SUPPLIERS, GAS_LOADS)
+UNIT_TABLES = (*POWER_UNIT_TABLES, *GAS_UNIT_TABLES)
+FORECAST_UNIT_TABLES = (LOADS, RENEWABLES, GAS_LOADS)
 BRANCH_TABLES = (LINES, LINKS)
-ROW_TABLES = (GENERATORS, COST_BLOCKS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES)
+ROW_TABLES = (
+    *(GENERATORS, COST_BLOCKS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES),
+    *(*GAS_UNIT_TABLES, PIPELINES),
+)
 SERIES_TABLES = (FORECAST, ACTUAL, SCENARIOS, COSTS, RESERVE)
 TABLES = (*ROW_TABLES, *SERIES_TABLES)
-UNUSED_TABLES = ("gas_suppliers", "gas_loads")

@@ -40,8 +40,9 @@ def test_smallest_system_takes_the_defaults(load):
     ],
 )
 def test_schema_has_each_field_with_its_default(table, kind):
+    derived = {"blocks", "bus", "gas_node", *([] if kind is Generator else ["gas_per_mwh"])}
     for field in dataclasses.fields(kind):
-        if field.name not in ("blocks", "bus") and field.default is not dataclasses.MISSING:
+        if field.name not in derived and field.default is not dataclasses.MISSING:
             assert table.by_name[field.name].default == field.default
 
 
@@ -140,7 +141,7 @@ def test_one_fault_gives_one_problem(refusal, table, content, expected):
         ("loads", "name,bid_prize\ncity,1", "unknown column.*Did you mean 'bid_price'"),
         ("generators", "name,capacity_mw,cost,min_mw\na,1,1,1", "min_mw: not used"),
         ("storages", "name", "unknown table.*Did you mean 'storage.csv'"),
-        ("gas_loads", "name", "gas_loads.csv: not used"),
+        ("gas_loads", "name\nhomes", "gas_loads.csv: not used"),
     ],
 )
 def test_what_is_not_used_is_named(load, table, content, expected):
