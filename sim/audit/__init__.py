@@ -6,7 +6,7 @@ hide itself. It sees only the inputs and the tables that the user gets.
 
 from __future__ import annotations
 
-from sim.audit import grid, money, reserve, units
+from sim.audit import carbon, certificates, gas, grid, money, reserve, units
 from sim.audit.day import Day
 from sim.settings import Settings
 from sim.system import System
@@ -23,13 +23,22 @@ CHECKS = (
     units.output_is_within_limits,
     units.ramps_are_within_limits,
     units.stored_energy_balances,
+    units.pumped_hydro_rests_between_modes,
     units.physical_totals_add_up,
     reserve.requirement_is_met,
     reserve.awards_can_be_delivered,
+    gas.every_node_balances,
+    gas.units_keep_their_limits,
+    gas.payments_follow_prices,
+    carbon.fixed_price_is_paid,
+    carbon.allowances_add_up,
+    certificates.loads_meet_their_obligation,
+    certificates.banks_add_up,
     money.markets_pay_their_prices,
     money.costs_follow_inputs,
     money.congestion_rent_follows_flows,
     money.money_balances,
+    money.operator_holds_the_other_side,
     money.totals_add_up,
 )
 

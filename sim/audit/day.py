@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from agents.assets import Asset
 from sim.settings import Settings
-from sim.system import System
+from sim.system import OPERATOR, System
 from sim.tables import Tables
 
 Array: TypeAlias = NDArray[np.float64]
@@ -21,6 +21,9 @@ TOLERANCE = 1e-4  # MW, MWh, tonnes or price
 DAY_AHEAD, BALANCING = "day_ahead", "balancing"
 RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 RESERVE_MARKETS = (RESERVE_UP, RESERVE_DOWN)
+GAS, GAS_BALANCING, CARBON, CERTIFICATE = "gas", "gas_balancing", "carbon", "certificate"
+SIDE_MARKETS = (GAS, GAS_BALANCING, CARBON, CERTIFICATE)
+SIDE_TRANSFERS = (*SIDE_MARKETS, "free_allowances", "carbon_penalty", "certificate_penalty")
 SYSTEM = "system"
 TOTAL = ("the system",)
 
@@ -40,6 +43,8 @@ class Day:
         midnight = tables["dispatch"]["time"].iloc[0].tz_localize(None).normalize()
         self._rows = np.flatnonzero(run.tz_localize(None).normalize() == midnight)
         self.times = run[self._rows]
+        dates = run.tz_localize(None).normalize().unique()
+        self.number, self.is_last = int((dates < midnight).sum()), midnight == dates[-1]
 
         self.buses = list(system.network.buses)
         self.lines = names(system.network.lines)
@@ -70,6 +75,27 @@ class Day:
         self.actual = system.forecast
         if BALANCING in opened and system.actual is not None:
             self.actual = system.actual
+
+        # Beside power, units of either kind trade, and so do owners and the operator.
+        self.gas_nodes = list(system.gas_network.buses) if system.gas_suppliers else []
+        self.gas_shortages = [f"gas shortage at {node}" for node in self.gas_nodes]
+        self.gas_surpluses = [f"gas surplus at {node}" for node in self.gas_nodes]
+        traders = [*names((*system.units, *system.gas_units)), *system.owners, OPERATOR]
+        self.traders = list(dict.fromkeys(traders + self.gas_shortages + self.gas_surpluses))
+        self._trader = {name: column for column, name in enumerate(self.traders)}
+        self.side_awards = self.split(
+            "awards", "market", SIDE_MARKETS, "unit", self.traders, "quantity", 0
+        )
+        self.side_ledger = self.split(
+            "ledger", "item", (*SIDE_TRANSFERS, "gas_cost"), "unit", self.traders, "amount", 0
+        )
+
+    def trading(self, traders: Iterable[str]) -> NDArray[np.intp]:
+        """Columns in the awards and ledger of the markets beside power."""
+        return np.array([self._trader[name] for name in traders], dtype=np.intp)
+
+    def prices_at(self, market: str, places: Sequence[str]) -> Array:
+        return self.split("prices", "market", [market], "location", places, "price", np.nan)[market]
 
     def columns(self, units: Iterable[Asset]) -> NDArray[np.intp]:
         return np.array([self._column[unit.name] for unit in units], dtype=np.intp)

@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 from agents.assets import Generator, Renewable
 from sim.audit.day import (
     BALANCING,
+    CERTIFICATE,
     DAY_AHEAD,
+    GAS,
+    GAS_BALANCING,
     RESERVE_DOWN,
     RESERVE_MARKETS,
     RESERVE_UP,
+    SIDE_TRANSFERS,
     SYSTEM,
     TOTAL,
     Array,
@@ -23,28 +27,29 @@ from sim.audit.day import (
     summed,
 )
 from sim.audit.grid import line_ends
+from sim.system import OPERATOR
 
 RELATIVE_TOLERANCE = 1e-6
 ROUNDING = 1e-3  # of money: what a solver's 1e-7 MW is worth at a high price
-OWN_COSTS = ("operating_cost", "reserve_cost")
+OWN_COSTS = ("operating_cost", "reserve_cost", "gas_cost")
 
 
 def markets_pay_their_prices(day: Day) -> None:
     for market, awards in day.awards.items():
         place = [day.places.index(SYSTEM)] if market in RESERVE_MARKETS else day.unit_place
         due = np.where(awards == 0, 0, day.prices[market][:, place] * awards * day.hours)
-        _same(day, f"{market} payment", day.units, day.ledger[market], due)
+        same_money(day, f"{market} payment", day.units, day.ledger[market], due)
 
 
 def costs_follow_inputs(day: Day) -> None:
     operating = -_operating_cost_per_hour(day) * day.hours
-    _same(day, "operating_cost", day.units, day.ledger["operating_cost"], operating)
+    same_money(day, "operating_cost", day.units, day.ledger["operating_cost"], operating)
 
     sellers = (*day.system.generators, *day.system.loads)
     cost = np.zeros(len(day.units))
     cost[day.columns(sellers)] = field(sellers, "reserve_cost")
     held = -cost * (day.awards[RESERVE_UP] + day.awards[RESERVE_DOWN]) * day.hours
-    _same(day, "reserve_cost", day.units, day.ledger["reserve_cost"], held)
+    same_money(day, "reserve_cost", day.units, day.ledger["reserve_cost"], held)
 
 
 def congestion_rent_follows_flows(day: Day) -> None:
@@ -56,27 +61,48 @@ def congestion_rent_follows_flows(day: Day) -> None:
         rent += summed((flows - before) * (prices[:, end] - prices[:, start])) * day.hours
         before = flows
     booked = _booked(day, (day.tables["ledger"]["item"] == "congestion_rent").to_numpy())
-    _same(day, "congestion rent in the ledger", TOTAL, booked, rent, _turnover(day))
-    _same(day, "congestion_rent", TOTAL, day.total("congestion_rent"), rent, _turnover(day))
+    same_money(day, "congestion rent in the ledger", TOTAL, booked, rent, _turnover(day))
+    same_money(day, "congestion_rent", TOTAL, day.total("congestion_rent"), rent, _turnover(day))
 
 
 def money_balances(day: Day) -> None:
     transfers = _booked(day, ~day.tables["ledger"]["item"].isin(OWN_COSTS).to_numpy())
-    _same(day, "the sum of all payments", TOTAL, transfers, 0 * transfers, _turnover(day))
+    same_money(day, "the sum of all payments", TOTAL, transfers, 0 * transfers, _turnover(day))
+
+
+def operator_holds_the_other_side(day: Day) -> None:
+    for item in SIDE_TRANSFERS:
+        paid = day.side_ledger[item]
+        net = summed(paid)
+        same_money(day, f"the sum of {item} payments", TOTAL, net, 0 * net, summed(np.abs(paid)))
+
+
+def payments_match(day: Day, item: str, due: Array) -> None:
+    """For an item beside power. The operator's own row is whatever balances the others."""
+    found, operator = day.side_ledger[item], day.trading([OPERATOR])
+    due = due.copy()
+    due[:, operator] = found[:, operator]
+    same_money(day, f"{item} payment", day.traders, found, due)
 
 
 def totals_add_up(day: Day) -> None:
     cost = -summed(day.ledger["operating_cost"] + day.ledger["reserve_cost"])
-    _same(day, "production_cost", TOTAL, day.total("production_cost"), cost)
+    cost -= summed(day.side_ledger["gas_cost"])
+    same_money(day, "production_cost", TOTAL, day.total("production_cost"), cost)
 
     loads, cap = day.columns(day.system.loads), day.settings.markets.price_cap
     bills = np.hstack([day.ledger[item][:, loads] for item in (*day.awards, "reserve_charge")])
-    _same(day, "consumer_payments", TOTAL, day.total("consumer_payments"), -summed(bills))
+    green = day.side_ledger[CERTIFICATE] + day.side_ledger["certificate_penalty"]
+    bills = np.hstack([bills, green[:, day.trading(names(day.system.loads))]])
+    same_money(day, "consumer_payments", TOTAL, day.total("consumer_payments"), -summed(bills))
 
     bids = np.fmin(field(day.system.loads, "bid_price"), cap)
     shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
     value = (summed(-day.output[:, loads] * bids) - summed(shortage) * cap) * day.hours
-    _same(day, "welfare", TOTAL, day.total("welfare"), value - cost)
+    gas = day.side_awards[GAS] + day.side_awards[GAS_BALANCING]
+    gas_short = summed(gas[:, day.trading(day.gas_shortages)])
+    value -= gas_short * day.settings.markets.gas.price_cap * day.hours
+    same_money(day, "welfare", TOTAL, day.total("welfare"), value - cost)
 
 
 def _operating_cost_per_hour(day: Day) -> Array:
@@ -130,7 +156,7 @@ def _turnover(day: Day) -> Array:
     return summed(np.hstack([np.abs(day.ledger[market]) for market in day.awards]))
 
 
-def _same(
+def same_money(
     day: Day, what: str, labels: Sequence[str], found: Array, due: Array, scale: Array | None = None
 ) -> None:
     size = np.abs(due) if scale is None else scale

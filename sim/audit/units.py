@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from agents.assets import PumpedHydro
 from sim.audit.day import BALANCING, DAY_AHEAD, TOLERANCE, TOTAL, Array, Day, field, names, summed
 
 
@@ -66,6 +67,22 @@ def stored_energy_balances(day: Day) -> None:
     charged = np.maximum(-output, 0) * field(stores, "charge_efficiency") * day.hours
     drawn = np.maximum(output, 0) / field(stores, "discharge_efficiency") * day.hours
     day.equal("stored energy", names(stores), energy, kept + charged - drawn)
+
+
+def pumped_hydro_rests_between_modes(day: Day) -> None:
+    plants = [store for store in day.system.stores if isinstance(store, PumpedHydro)]
+    if not plants:
+        return
+    rest, output = round(1 / day.hours), day.output[:, day.columns(plants)]
+    history = [np.zeros((rest, len(plants)))]
+    if day.previous is not None:
+        yesterday = day.previous["dispatch"].pivot(index="time", columns="unit", values="output_mw")
+        history.append(yesterday[names(plants)].to_numpy(dtype=float))
+    whole = np.vstack([*history, output])
+    recent = np.array([whole[-len(output) - back : -back] for back in range(1, rest + 1)])
+    low = np.where(recent.max(axis=0) > TOLERANCE, 0, -np.inf)
+    high = np.where(recent.min(axis=0) < -TOLERANCE, 0, np.inf)
+    day.within("output within an hour of the other mode", names(plants), output, low, high)
 
 
 def physical_totals_add_up(day: Day) -> None:

@@ -44,7 +44,8 @@ def assemble(
         return Generator(blocks=fitted_blocks(unit), **fields)
 
     def store(unit: Row) -> Store:
-        fields = unit_fields(unit) | {"gas_per_mwh": gas_per_mwh(unit)}
+        fields = unit_fields(unit)
+        fields["gas_per_mwh"] = gas_per_mwh(unit)
         technology = fields.pop("technology")
         if technology == DIABATIC_CAES:
             fields["discharge_efficiency"] /= CAES_DRAWN_PER_MWH

@@ -111,6 +111,7 @@ def correct_tables():
         "storage": [(NOW, "battery", 20 * 0.9 + 10 * 0.8 / 2)],
         "dispatch": [(NOW, unit, unit, "", mw, 0) for unit, mw in output.items()],
         "totals": [(NOW, 3773, 1441, 1689, 75 * 3000 - 1441, 61.5, 75, 0, 0)],
+        "banks": [],
         "decisions": [],
     }
     return {
@@ -173,7 +174,7 @@ def test_a_corrupted_table_is_noticed(table, column, value, where, complaint):
     assert complaint in audit(tables=changed(correct_tables(), table, column, value, **where))
 
 
-@pytest.mark.parametrize("table", sorted(set(COLUMNS) - {"decisions"}))
+@pytest.mark.parametrize("table", sorted(set(COLUMNS) - {"banks", "decisions"}))
 def test_a_missing_row_is_noticed(table):
     tables = correct_tables()
     assert audit(tables=tables | {table: tables[table][1:]})
