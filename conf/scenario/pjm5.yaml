@@ -1,5 +1,5 @@
 # @package _global_
-# A week on the PJM 5-bus grid with wind, sun and a strategic battery (the default).
+# A week on the PJM 5-bus grid with wind, sun and a strategic battery.
 scenario: pjm5
 input: ${builtin:pjm5}
 days: 7

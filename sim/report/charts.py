@@ -21,6 +21,18 @@ MARKETS = {
     "balancing": ("Balancing price", "per MWh"),
     "reserve_up": ("Upward reserve price", "per MW and hour"),
     "reserve_down": ("Downward reserve price", "per MW and hour"),
+    "gas": ("Gas price", "per unit of gas"),
+    "gas_balancing": ("Gas balancing price", "per unit of gas"),
+    "carbon": ("Carbon price", "per t CO₂"),
+    "certificate": ("Certificate price", "per certificate"),
+}
+BANKS = {
+    "carbon": (
+        "Allowance banks",
+        "Allowances (t CO₂)",
+        "Allowances held less emissions still to be covered, at the end of each day.",
+    ),
+    "certificate": ("Certificate banks", "Certificates", "Unsold at the end of each day."),
 }
 STATUSES = {
     "exact": ("circle", style.BLACK),
@@ -90,6 +102,40 @@ def cumulative_totals(run: RunView) -> Iterator[Chart]:
     yield Chart(f"{what} emissions", caption, figure)
 
 
+def emissions_against_cap(run: RunView) -> Iterator[Chart]:
+    banks = run.results.banks
+    allowances = banks[banks["market"] == "carbon"]
+    if allowances.empty:
+        return
+    figure = style.figure(TOTALS["emissions_t"])
+    for behaviour in run.behaviours:
+        emitted = run.cumulative_totals[behaviour]["emissions_t"]
+        by_day = emitted.groupby(pd.DatetimeIndex(emitted.index).normalize()).last()
+        figure.add_trace(style.behaviour_line(by_day, behaviour))
+    issued = allowances[allowances["behaviour"] == run.behaviours[0]].groupby("day")["granted"]
+    dashed = {"color": style.BLACK, "dash": "dash", "width": 1.2}
+    figure.add_trace(style.line(issued.sum().cumsum(), "Cap", line=dashed))
+    caption = "Cumulative, at the end of each day. The cap binds only over a compliance period."
+    yield Chart("Emissions against the cap", caption, _by_day(figure, allowances["day"]))
+
+
+def banked(run: RunView) -> Iterator[Chart]:
+    banks = run.results.banks
+    for market, (title, y_title, caption) in BANKS.items():
+        accounts = banks[banks["market"] == market]
+        if accounts.empty:
+            continue
+        accounts = accounts.assign(net=accounts["balance"] - accounts["owed"])
+        held = {
+            str(name): rows.pivot(index="day", columns="owner", values="net")
+            for name, rows in accounts.groupby("behaviour", observed=True)
+        }
+        largest = accounts["net"].abs().groupby(accounts["owner"], observed=True).max()
+        owners = list(largest.sort_values(ascending=False).index)
+        figure = _by_day(_by_behaviour(held, owners, y_title, columns=3), accounts["day"])
+        yield Chart(title, caption + _selection(owners, "owners"), figure)
+
+
 def stored_energy(run: RunView) -> Iterator[Chart]:
     storage = run.results.storage
     if storage.empty:
@@ -130,8 +176,7 @@ def anticipated_profit(run: RunView) -> Iterator[Chart]:
     for trace in figure.data:
         first = next(figure.select_traces({"name": trace.name}))
         trace.update(legendgroup=trace.name, showlegend=trace is first)
-    if decisions["day"].nunique() < 8:
-        figure.update_xaxes(dtick="D1", tickformat="%b %-d")
+    _by_day(figure, decisions["day"])
     caption = "They differ when the weather or rivals depart from what the owner expected."
     yield Chart("Anticipated and realised profit", caption + _selection(owners, "owners"), figure)
 
@@ -142,6 +187,8 @@ CHARTS = (
     cumulative_profit,
     cumulative_gains,
     cumulative_totals,
+    emissions_against_cap,
+    banked,
     stored_energy,
     anticipated_profit,
 )
@@ -151,6 +198,13 @@ def _lines(frame: pd.DataFrame, y_title: str) -> go.Figure:
     return style.figure(y_title).add_traces(
         [style.line(frame[name], name) for name in frame.columns]
     )
+
+
+def _by_day(figure: go.Figure, days: pd.Series[pd.Timestamp]) -> go.Figure:
+    """Keep a short run's ticks off the hours between its days."""
+    if days.nunique() < 8:
+        figure.update_xaxes(dtick="D1", tickformat="%b %-d")
+    return figure
 
 
 def _by_behaviour(

@@ -64,9 +64,12 @@ def panels(names: Sequence[str], y_title: str, columns: int = 1) -> go.Figure:
     columns = min(columns, len(names))
     rows = math.ceil(len(names) / columns)
     grid = make_subplots(
-        rows, columns, subplot_titles=[text(name) for name in names], vertical_spacing=0.36 / rows
+        rows,
+        columns,
+        subplot_titles=[text(name) for name in names],
+        vertical_spacing=0.36 / rows,
+        figure=figure("", 100 + 210 * rows),  # a template set later would merge with Plotly's own
     )
-    grid.update_layout(template=TEMPLATE, height=100 + 210 * rows)
     grid.update_annotations(font_size=13)
     return grid.update_yaxes(title_text=y_title, col=1)
 

@@ -98,6 +98,32 @@ def test_charts_show_the_tables():
     assert [list(trace.y) for trace in gains.figure.data] == [[3, 6, 9], [-3, -6, -9]]
 
 
+def test_emissions_are_drawn_against_the_cap_and_banks_net_of_what_is_owed():
+    run = results()
+    keys = {
+        "behaviour": BOTH,
+        "day": pd.date_range("2024-01-01", periods=2),
+        "market": ["carbon", "certificate"],
+        "owner": ["acme", "city"],
+    }
+    banks = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
+    banks = banks.assign(granted=150.0, balance=40.0, owed=50.0 * (banks.market == "carbon"))
+    view = RunView(
+        Results({name: run[name] for name in COLUMNS} | {"banks": banks}, run.summary, run.config)
+    )
+
+    (emissions,) = charts.emissions_against_cap(view)
+    assert {trace.name: list(trace.y) for trace in emissions.figure.data} == {
+        "Price-taker": [240, 480],
+        "Strategic": [312, 624],
+        "Cap": [300, 600],
+    }
+    allowances, certificates = charts.banked(view)
+    assert list(allowances.figure.data[0].y) == [-10, -10]
+    assert list(certificates.figure.data[0].y) == [40, 40]
+    assert allowances.figure.layout.template == emissions.figure.layout.template
+
+
 def test_a_year_of_many_owners_is_aggregated(tmp_path):
     year = results(periods=8784, owners=[f"owner {n}" for n in range(200)], zone="Europe/Berlin")
     write_report(year, tmp_path / "report.html")

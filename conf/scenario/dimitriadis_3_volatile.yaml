@@ -1,0 +1,5 @@
+# @package _global_
+# The same without congestion, and with three wind scenarios that deviate by 52%.
+defaults: [dimitriadis_3, _self_]
+scenario: dimitriadis_3_volatile
+input: ${builtin:four_stores_volatile}
