@@ -6,11 +6,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
+from market_clearing.algebra import Variable
 from market_clearing.auction import Auction, Clearing
 from market_clearing.day_ahead import clear_day_ahead
 from market_clearing.offers import DAY_AHEAD, GAS, Offer
 from market_clearing.rules import TICK, Rules
-from market_clearing.solver import Solver
+from market_clearing.solver import NEGLIGIBLE_PRICE, Solver
+
+_NUDGE = TICK / 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +60,28 @@ class OrderBook:
         if not any(GAS in gate and DAY_AHEAD not in gate for gate in self.rules.gates):
             return self
         auction = self.auction
-        duals = Solver().solve(auction.programme).duals.reshape(self.periods, -1)
-        # Plants lose a tie, rather than be scheduled for gas that cannot be had at that price.
+        joint, structure = Solver().solve(auction.programme), auction.structure
+        duals = joint.duals.reshape(self.periods, -1)
         expected = {
-            product: duals[:, row] + TICK / 100
-            for row, product in enumerate(auction.structure.products)
+            product: duals[:, row] + _NUDGE
+            for row, product in enumerate(structure.products)
             if product.market == GAS
         }
         book = replace(self, rules=replace(self.rules, expected=expected))
-        vars(book)["auction"] = auction  # it does not depend on the rules
-        return book
+
+        # Where scarce gas makes a plant tie, it should win the tie for just the gas to be had.
+        values = joint.values.reshape(auction.price.shape)
+        burning = structure.trading_in([GAS]) & structure.trading_in([DAY_AHEAD])
+        tied = np.abs(joint.reduced_costs.reshape(values.shape)) < NEGLIGIBLE_PRICE
+        parts: dict[Variable, tuple[Variable, ...]] = {}
+        for variable, column in structure.column_of.items():
+            within = np.where(tied[:, column], values[:, column], 0.0).clip(0.0, variable.upper)
+            if burning[column] and variable.pool and within.any():
+                rebate = 2 * _NUDGE * abs(structure.sales[:, [column]]).sum()
+                fuelled = replace(variable, upper=within, price=variable.price - rebate)
+                rest = replace(variable, upper=variable.upper - within)
+                parts[variable] = (replace(fuelled, name=f"{variable.name}_fuelled"), rest)
+        return replace(book, offers=tuple(offer.substitute(parts) for offer in self.offers))
 
     def replacing(self, offers: tuple[Offer, ...]) -> Self:
         new = {(offer.unit, offer.scenario): offer for offer in offers}

@@ -10,6 +10,9 @@ from market_clearing.arrays import Floats
 from market_clearing.offers import Offer
 from market_clearing.rules import Rules
 
+_SCHEDULE_WEIGHT = 0.01
+"""Where regulating is free, every schedule costs the same on average. This picks a sensible one."""
+
 
 def expected_cost_offers(
     day_ahead: Sequence[Offer], real_time: Sequence[Offer], probabilities: Floats, rules: Rules
@@ -20,12 +23,12 @@ def expected_cost_offers(
     for offer in real_time:
         for variable in offer.variables():
             if variable not in ahead:
-                weighted = probabilities[offer.scenario] * variable.price
+                weighted = (1 - _SCHEDULE_WEIGHT) * probabilities[offer.scenario] * variable.price
                 parts[variable] = (replace(variable, price=weighted),)
         for variable, _ in (term for sold in offer.sales.values() for term in sold.terms):
             # Shedding keeps its price a day ahead, or it would serve as free supply there.
             last_resort = variable.reluctance > 1 and variable.pool is None
             firm = isinstance(variable.price, float | int) and variable.price >= rules.price_cap
             if variable in ahead and not (last_resort or firm):
-                parts[variable] = (replace(variable, price=0.0),)
+                parts[variable] = (replace(variable, price=_SCHEDULE_WEIGHT * variable.price),)
     return tuple(offer.substitute(parts) for offer in (*day_ahead, *real_time))

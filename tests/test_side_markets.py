@@ -155,6 +155,12 @@ def test_stochastic_clearing_schedules_less_wind_where_a_shortfall_is_dear(behav
     assert Run(grid).award("wind") == pytest.approx([10])
 
 
+def test_a_price_taker_is_scheduled_for_just_the_gas_to_be_had():
+    units = [generator("oil", 100, 150), generator("ccgt", 100, 0, gas_per_mwh=2.0)]
+    run = Run(system([*units, supplier("well", 120, 10)], {"town": [90]}))
+    assert run.award("ccgt") + run.price() == pytest.approx([60, 150])
+
+
 def test_gas_cannot_clear_before_energy():
     grid = system([*STEPS, supplier("well", 100, 20)], {"town": [50]})
     with pytest.raises(InputError, match=r"timetable\.gas: this market needs the energy schedule"):

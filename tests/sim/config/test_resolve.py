@@ -17,9 +17,9 @@ def with_file(folder, text, **given):
     return resolve_settings({"input": folder, **given})
 
 
-def test_default_scenario_is_pjm5():
+def test_default_scenario_opens_five_markets():
     settings = resolve_settings({"input": None, "scenario": None})
-    assert settings.scenario == "pjm5"
+    assert settings.scenario == "five_markets"
     assert (settings.input / "generators.csv").exists()
 
 
@@ -64,9 +64,9 @@ def test_names_with_dots_and_columns_that_look_like_numbers():
     ("given", "message"),
     [
         ({"dayz": 1}, "command line: dayz: no such setting. Did you mean days?"),
-        ({"market.price_cap": 1}, "Did you mean markets.price_cap?"),
+        ({"market.price_cap": 1}, "Did you mean markets.price_cap"),
         ({"markets.reserve.load_shar": 1}, "Did you mean markets.reserve.load_share?"),
-        ({"price_cap": 1}, "Did you mean markets.price_cap?"),
+        ({"price_cap": 1}, "Did you mean markets.price_cap"),
         ({"days": "0"}, "days cannot be 0: it should be greater than or equal to 1"),
         ({"days.x": 1}, "days has no keys"),
         ({"start": "6/7/2020"}, "written like 2020-07-06"),
@@ -107,7 +107,7 @@ def test_mistakes_in_the_file_give_the_line(tmp_path, text, message):
 @pytest.mark.parametrize(("group", "name"), [(g, name) for g in GROUPS for name in describe(g)])
 def test_every_scenario_and_preset_is_valid_and_described(group, name):
     settings = resolve_settings({group: name})
-    assert settings.scenario == (name if group == "scenario" else "pjm5")
+    assert settings.scenario == (name if group == "scenario" else "five_markets")
     assert describe(group)[name]
 
 
