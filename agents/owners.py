@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import mesa
 
-from agents.assets import Asset, Store
-from agents.assets.base import OUTPUT, Outlook, Position, Scenarios, State
+from agents.assets import Asset, CommittedGenerator, Store
+from agents.assets.base import GENERATING, OUTPUT, Outlook, Position, Scenarios, State
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
 from agents.policies import Bid, Policy
@@ -86,7 +87,11 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         return self._bidder.revise(market, upcoming) if self._bidder else upcoming
 
     def carry_over(
-        self, delivered: Outcome, outlook: Outlook, certificates: Mapping[str, tuple[float, ...]]
+        self,
+        day_ahead: Outcome,
+        delivered: Outcome,
+        outlook: Outlook,
+        certificates: Mapping[str, tuple[float, ...]],
     ) -> None:
         """Take into tomorrow the state in which today ended."""
         today, hour = outlook.today, max(round(1 / outlook.hours), 1)
@@ -95,7 +100,14 @@ class Owner(mesa.Agent):  # type: ignore[misc]
             output = delivered.clearing.read(readings[OUTPUT])[:today].tolist()
             energy = float(delivered.clearing.read(readings.get(ENERGY, ZERO))[today - 1])
             banked = certificates.get(unit.name, ())
-            self.states[unit.name] = State(output[-1], energy, tuple(output[-hour:]), banked)
+            state = State(output[-1], energy, recent_mw=tuple(output[-hour:]), certificates=banked)
+            if isinstance(unit, CommittedGenerator):
+                mode = day_ahead.clearing.read(day_ahead.offer_of[unit.name].readings[GENERATING])
+                on, hours = self.states[unit.name].on, self.states[unit.name].hours
+                for now in (mode[:today] > 0.5).tolist():
+                    on, hours = now, (hours if on in (now, None) else 0.0) + outlook.hours
+                state = replace(state, on=on, hours=hours)
+            self.states[unit.name] = state
 
 
 class StorageOwner(Owner):

@@ -18,7 +18,7 @@ from market_clearing.solver import Limits
 if TYPE_CHECKING:
     from agents.bilevel.recourse import Recourse
 
-EXACT, HEURISTIC, TIME_LIMIT = "exact", "heuristic", "time_limit"
+EXACT, HEURISTIC, TIME_LIMIT, BUDGET = "exact", "heuristic", "time_limit", "budget"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class Bid:
     status: str = HEURISTIC
     gap: float | None = None  # the most that any offers could earn beyond these, where known
     recourse: Recourse | None = None  # what the owner means to do in real time
+    markup: float | None = None
 
 
 class Policy(Protocol):

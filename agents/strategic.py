@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -57,7 +58,8 @@ class Strategic:
         """The offers that the believed market pays best, if any beat the `truthful` profit."""
         market = problem.market
         bid, profit = Bid(problem.offers, market.outcome, method), truthful
-        for offers in self._offers(problem, plan):
+        tries = 2 if market.rules.commitment else None  # each is a whole unit commitment
+        for offers in itertools.islice(self._offers(problem, plan), tries):
             if profit >= plan.profit - _shading_cost(problem, plan):
                 break
             tried = market.replacing(offers).outcome
@@ -129,6 +131,8 @@ class Strategic:
 
 def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> Plan:
     """A plan made a period at a time has yet to meet the rivals' ramps and stores."""
+    if problem.market.rules.commitment:  # its offers may change who is committed
+        plan = replace(plan, bound=None)
     if plan.bound is not None or problem.in_sequence:
         return plan
     coupled = CoupledMarket(problem, limits)

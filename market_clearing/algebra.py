@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.arrays import PerPeriod
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Variable:
     reluctance: int = 0
     # Equal offers of one pool at one place share pro rata. None: shares with nothing.
     pool: str | None = None
+    commits: bool = False  # says whether a unit is on, starts or stops
 
     @property
     def amount(self) -> Expression:
@@ -86,7 +87,11 @@ class Expression:
         """The value one period later, which after the last period is zero."""
         return self._shifted(-1, np.append(np.broadcast_to(self.constant, periods)[1:], 0.0))
 
-    def _shifted(self, by: int, constant: Floats) -> Expression:
+    def delayed(self, periods: int) -> Expression:
+        """The variables that many periods earlier, which before the first period are zero."""
+        return self._shifted(periods, 0.0)
+
+    def _shifted(self, by: int, constant: PerPeriod) -> Expression:
         terms = {(variable, lag + by): factor for (variable, lag), factor in self.terms.items()}
         return Expression(terms, constant)
 

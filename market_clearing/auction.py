@@ -116,6 +116,9 @@ class Clearing:
     values: Floats
     prices: Floats
     convex: bool = True  # no binary had to be enforced, so the prices support every award
+    cost: float = 0.0  # as offered, per hour and summed over the periods
+    gap: float = 0.0  # the share of that cost which a better solution might save
+    timed_out: bool = False
 
     @cached_property
     def price_of(self) -> dict[Product, Floats]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from market_clearing.arrays import Floats
@@ -22,23 +20,35 @@ def tie_broken_prices(auction: Auction) -> Floats:
     return auction.price + _FRICTION * auction.structure.reluctance
 
 
-def clear(auction: Auction, rules: Rules, solver: Solver | None = None) -> Clearing:
-    solver = solver or Solver()
-    structure, shape = auction.structure, auction.price.shape
-    found = solve_mixed(
-        replace(auction.programme, cost=tie_broken_prices(auction).ravel()),
-        np.tile(structure.binary, auction.periods),
-        solver,
-        Limits(gap=rules.mip_gap),
-    )
-    settled = auction.fixing(found.branched.reshape(shape), found.values.reshape(shape))
-    products = len(structure.products)
-    priced = np.isfinite(auction.row_lower)
-    priced[:, products:] = False
-    duals = marginal_duals(
-        settled.programme, found.values, priced.ravel(), rules.price_floor, solver
-    )
+def clear(
+    auction: Auction, rules: Rules, solver: Solver | None = None, commitment: Floats | None = None
+) -> Clearing:
+    """`commitment` gives the values of the columns that commit units, in place of searching."""
+    solver, structure, shape = solver or Solver(), auction.structure, auction.price.shape
+    switches = structure.commits & structure.binary
+    held = auction if commitment is None else auction.fixing(switches, commitment)
+    open_ = switches & (held.lower < held.upper)
+    limits = Limits(gap=rules.mip_gap)
+    if open_.any():
+        limits = Limits(rules.commitment_seconds, rules.commitment_gap, patient=True)
+    programme = held.programme.with_cost(tie_broken_prices(auction).ravel())
+    binary = np.tile(structure.binary, auction.periods)
+    found = solve_mixed(programme, binary, solver, limits, open_.ravel())
+
+    settled = held.fixing(found.branched.reshape(shape), found.values.reshape(shape))
+    duals = _duals(settled, found.values, rules, solver)
     values = share_ties(settled, found.values, duals).reshape(shape)
+    if rules.relaxed_prices and switches.any():
+        duals = _duals(auction, solver.solve(auction.programme).values, rules, solver)
     # Rounding drops the solver's noise; adding zero turns -0.0 into 0.0.
-    prices = duals.reshape(auction.periods, -1)[:, :products].round(9) + 0.0
-    return Clearing(structure, values, prices, convex=not found.branched.any())
+    prices = duals.reshape(auction.periods, -1)[:, : len(structure.products)].round(9) + 0.0
+    cost = float(programme.cost @ found.values)
+    gap = max(cost - found.bound, 0.0) / max(abs(cost), 1.0)
+    convex = not (found.branched.any() or switches.any())
+    return Clearing(structure, values, prices, convex, cost, gap, found.timed_out)
+
+
+def _duals(auction: Auction, values: Floats, rules: Rules, solver: Solver) -> Floats:
+    priced = np.isfinite(auction.row_lower)
+    priced[:, len(auction.structure.products) :] = False
+    return marginal_duals(auction.programme, values, priced.ravel(), rules.price_floor, solver)

@@ -25,7 +25,8 @@ def gate_scope(structure: Structure, rules: Rules, gate: int) -> tuple[Mask, Mas
     later = [market for markets in rules.gates[gate + 1 :] for market in markets]
     ignored = structure.balance_rows(earlier + later)
     unpaid = structure.trading_in(later) & ~structure.trading_in(rules.gates[gate])
-    return structure.trading_in(earlier), unpaid, ignored
+    decided = structure.trading_in(earlier) | structure.commits & (DAY_AHEAD in earlier)
+    return decided, unpaid, ignored
 
 
 def expected_prices(structure: Structure, rules: Rules, periods: int) -> Floats:
@@ -50,20 +51,29 @@ def at_gate(auction: Auction, rules: Rules, gate: int, values: Floats | None) ->
     return auction if values is None else auction.fixing(decided, values)
 
 
-def clear_gate(auction: Auction, rules: Rules, gate: int, before: Clearing | None) -> Clearing:
+def clear_gate(
+    auction: Auction,
+    rules: Rules,
+    gate: int,
+    before: Clearing | None,
+    commitment: Floats | None = None,
+) -> Clearing:
     """Clear one gate. The result also holds the awards and prices of those `before` it."""
-    result = clear(
-        at_gate(auction, rules, gate, before.values if before else None), rules, Solver()
-    )
+    seen = at_gate(auction, rules, gate, before.values if before else None)
+    result = clear(seen, rules, Solver(), commitment)
     if before is None:
         return result
     now = auction.structure.balance_rows(rules.gates[gate])[: result.prices.shape[1]]
-    prices = np.where(now, result.prices, before.prices)
-    return replace(result, prices=prices, convex=result.convex and before.convex)
+    return replace(
+        result if DAY_AHEAD in rules.gates[gate] else before,  # whose search to report
+        values=result.values,
+        prices=np.where(now, result.prices, before.prices),
+        convex=result.convex and before.convex,
+    )
 
 
-def clear_day_ahead(auction: Auction, rules: Rules) -> Clearing:
-    result = clear_gate(auction, rules, 0, None)
+def clear_day_ahead(auction: Auction, rules: Rules, commitment: Floats | None = None) -> Clearing:
+    result = clear_gate(auction, rules, 0, None, commitment)
     for gate in range(1, len(rules.gates)):
-        result = clear_gate(auction, rules, gate, result)
+        result = clear_gate(auction, rules, gate, result, commitment)
     return result

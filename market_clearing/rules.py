@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -30,6 +31,12 @@ class Rules:
     certificate_life_days: int | None = None
     # Of a product that clears after energy: the price that offers for energy count on.
     expected: Mapping[Product, Floats] = field(default_factory=dict)
+    reserve_within_ramps: bool = False
+    commitment: bool = False
+    relaxed_prices: bool = False  # from the auction with commitment relaxed, rather than fixed
+    uplift: str = "none"
+    commitment_gap: float = 0.0
+    commitment_seconds: float = math.inf
     mip_gap: float = 1e-4
 
     @property

@@ -19,6 +19,7 @@ FEASIBILITY = 5e-7
 NEGLIGIBLE_PRICE = 1e-6
 
 _Status = highspy.HighsModelStatus
+_FEASIBLE = highspy.SolutionStatus.kSolutionStatusFeasible
 _SLOW_EXTRAS = (
     *("mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_feasibility_jump"),
     *("mip_heuristic_run_rins", "mip_heuristic_run_rens", "mip_heuristic_run_root_reduced_cost"),
@@ -175,6 +176,7 @@ class Limits:
     seconds: float = math.inf
     gap: float = 1e-4
     nodes: int | None = None  # unlike a time limit, this gives the same answer on any machine
+    patient: bool = False  # goes on past the time limit until it has some solution
     started: float = field(default_factory=time.perf_counter)
 
     @property
@@ -211,11 +213,16 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
                 highs.setOptionValue(extra, False)
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
         highs.run()
+        timed_out = highs.getModelStatus() == _Status.kTimeLimit
+        if timed_out and limits.patient and highs.getInfo().primal_solution_status != _FEASIBLE:
+            highs.setOptionValue("time_limit", math.inf)
+            highs.setOptionValue("mip_max_improving_sols", 1)
+            highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        if info.primal_solution_status == _FEASIBLE:
             values = np.array(highs.getSolution().col_value)
             values[integer] = values[integer].round()
-            return Incumbent(values, info.mip_dual_bound, status == _Status.kTimeLimit)
+            return Incumbent(values, info.mip_dual_bound, timed_out)
         if status == _Status.kTimeLimit:
             break
     raise NoSolutionError(highs.modelStatusToString(status))

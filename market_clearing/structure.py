@@ -88,6 +88,10 @@ class Structure:
         return np.array([variable.binary for variable in self.column_of], dtype=bool)
 
     @cached_property
+    def commits(self) -> Mask:
+        return np.array([variable.commits for variable in self.column_of], dtype=bool)
+
+    @cached_property
     def reluctance(self) -> Floats:
         return np.array([variable.reluctance for variable in self.column_of], dtype=float)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from market_clearing.arrays import Floats, Mask
 from market_clearing.grid import GRID
+from market_clearing.offers import DAY_AHEAD
 from sim.side_accounts import SideAccounts
 from sim.tables import COLUMNS, Tables
 
@@ -101,6 +102,13 @@ def day_tables(
     contents: dict[str, Any] = {name: rows.columns() for name, rows in long.items()}
     contents["decisions"] = list(decisions)
     day = times[0].tz_localize(None).normalize()
+    clearing = accounts.markets[DAY_AHEAD].clearing
+    search = {"cost": accounts.outlook.hours * clearing.cost, "gap": clearing.gap}
+    contents["clearings"] = [
+        {"day": day, **search, "status": "time_limit" if clearing.timed_out else "solved"}
+    ]
+    on = np.array(list(side.on.values())).reshape(-1, len(times)).T
+    contents["commitment"] = _Rows(times).add({"unit": list(side.on)}, {"on": on}).columns()
     contents["banks"] = [
         {"day": day, "market": market, "owner": owner, **row}
         for market, accounts_by_owner in side.banks.items()

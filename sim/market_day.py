@@ -138,7 +138,16 @@ class MarketDay:
                 ) from None
 
     def _clear(self, gate: int) -> None:
-        self._cleared = self._model.operator.clear(self._book, gate, self._cleared)
+        # The same offers clear the same way, so a clearing that an owner has tried is not repeated.
+        tried = (
+            owner.bid.expected
+            for owner in self._model.owners
+            if owner.bid and owner.bid.method != "self_schedule"
+        )
+        same = next((each for each in tried if each.offers == self._book.offers), None)
+        self._cleared = (
+            same.clearing if same else self._model.operator.clear(self._book, gate, self._cleared)
+        )
 
     @property
     def _day_ahead(self) -> Outcome:
@@ -174,7 +183,9 @@ class MarketDay:
         model.tables = day_tables(model.behaviour, self._times, accounts, decisions)
         model.carbon.carry_over(accounts.banks[CARBON])
         for owner in model.owners:
-            owner.carry_over(accounts.power.delivered, outlook, accounts.certificates)
+            owner.carry_over(
+                self._day_ahead, accounts.power.delivered, outlook, accounts.certificates
+            )
 
     def _accounts(
         self, outlook: Outlook, day_ahead: Outcome, balancing: Outcome | None = None
@@ -197,5 +208,6 @@ class MarketDay:
                     "anticipated_profit": anticipated,
                     "bound": float("nan") if bid.gap is None else anticipated + bid.gap,
                     "realised_profit": accounts.profit(owner.name),
+                    "markup": float("nan") if bid.markup is None else bid.markup,
                     "seconds": owner.seconds,
                 }

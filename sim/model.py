@@ -6,7 +6,8 @@ from collections import defaultdict
 
 import mesa
 
-from agents.assets import Asset
+from agents.assets import Asset, CommittedGenerator
+from agents.markup import Markup
 from agents.owners import Owner, owner_class
 from agents.policies import Policy, PriceTaker, SelfSchedule
 from agents.strategic import Strategic
@@ -23,6 +24,9 @@ from sim.settings import Settings
 from sim.system import System
 from sim.tables import STRATEGIC, Tables
 
+_FEW_UNITS = 12
+"""Up to this many committed units, an exact clearing is quick."""
+
 
 class MarketModel(mesa.Model):  # type: ignore[misc]
     """`step` simulates the next of `days`, and leaves its results in `tables`."""
@@ -31,7 +35,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=settings.seed)
         self.system, self.settings, self.behaviour = system, settings, behaviour
         self.gates = gates_by_hour(settings.markets, _opening(system, settings))
-        rules = _rules(settings, tuple(self.gates.values()))
+        rules = _rules(system, settings, tuple(self.gates.values()))
         self.calendar = Calendar(system, settings, rules)
         self.days = self.calendar.days
         self.days_done = 0
@@ -57,6 +61,16 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def _policy(self, owner: str) -> Policy:
         settings = self.settings
         if self.behaviour == STRATEGIC and owner in settings.strategic:
+            strategy, committed = settings.strategy, _committed(self.system)
+            if any(plant.owner == owner for plant in committed):
+                return Markup(
+                    method=strategy.method,
+                    on=strategy.markup_on,
+                    most=strategy.max_markup,
+                    clearings=strategy.clearings or (100 if len(committed) <= _FEW_UNITS else 5),
+                    gap_penalty=strategy.gap_penalty,
+                    time_limit_s=settings.solver.time_limit_s,
+                )
             return Strategic(
                 method=settings.strategy.method,
                 economic=settings.strategy.withholding == "economic",
@@ -106,8 +120,13 @@ def _anticipates_balancing(system: System, settings: Settings) -> bool:
     return strategy.in_balancing
 
 
-def _rules(settings: Settings, gates: tuple[Gate, ...]) -> Rules:
-    markets = settings.markets
+def _committed(system: System) -> list[CommittedGenerator]:
+    return [plant for plant in system.generators if isinstance(plant, CommittedGenerator)]
+
+
+def _rules(system: System, settings: Settings, gates: tuple[Gate, ...]) -> Rules:
+    markets, day_ahead = settings.markets, settings.markets.day_ahead
+    default_gap = 0.0 if len(_committed(system)) <= _FEW_UNITS else 0.01
     return Rules(
         price_cap=markets.price_cap,
         price_floor=markets.price_floor,
@@ -120,5 +139,11 @@ def _rules(settings: Settings, gates: tuple[Gate, ...]) -> Rules:
         certificate_share=markets.certificates.share,
         certificate_penalty=markets.certificates.penalty,
         certificate_life_days=markets.certificates.expiry_days,
+        reserve_within_ramps=markets.reserve.within_ramps,
+        commitment=bool(_committed(system)),
+        relaxed_prices=day_ahead.pricing == "relaxed",
+        uplift=day_ahead.uplift,
+        commitment_gap=default_gap if day_ahead.mip_gap is None else day_ahead.mip_gap,
+        commitment_seconds=day_ahead.time_limit_s,
         mip_gap=settings.solver.mip_gap,
     )

@@ -33,6 +33,16 @@ class Timetable(Section):
 
 
 class DayAhead(Section):
+    commitment: bool = False
+    """Commit generators: minimum output and times, and no-load, start and stop costs."""
+    pricing: Literal["fixed", "relaxed"] = "fixed"
+    """Price with commitment `fixed`, or `relaxed` (which approximates convex-hull prices)."""
+    uplift: Literal["none", "make_whole", "lost_opportunity"] = "make_whole"
+    """The side payment to generators under commitment."""
+    mip_gap: float | None = Field(None, ge=0, lt=1)
+    """Gap at which commitment counts as solved: 0 for up to 12 committed units, and else 0.01."""
+    time_limit_s: float = Field(300, gt=0)
+    """Seconds for one commitment. After that, the best found so far stands."""
     stochastic: bool = False
     """Clear all the eve's markets at once, for the least expected cost over the scenarios."""
 
@@ -79,6 +89,8 @@ class Reserve(Section):
     """Reserve bought in each direction, as a share of forecast renewable output."""
     series: bool = True
     """Also buy the requirement that the input gives as a series, if it has one."""
+    within_ramps: bool = False
+    """Whether a generator's ramp limits must also leave room for the reserve that it sells."""
     backing_hours: float = Field(1, ge=0)
     """Hours for which a store must be able to deliver the reserve that it sells."""
 
@@ -108,8 +120,18 @@ class Markets(Section):
 
 
 class Strategy(Section):
-    method: Literal["auto", "curves", "regions", "candidates", "kkt"] = "auto"
-    """How a strategic owner solves its problem."""
+    method: Literal[
+        "auto",
+        "curves",
+        "regions",
+        "candidates",
+        "kkt",
+        "markups",
+        "enumeration",
+        "convex",
+        "primal_dual",
+    ] = "auto"
+    """How a strategic owner solves its problem. The last four choose a markup, under commitment."""
     beliefs: Literal["truthful"] = "truthful"
     """What a strategic owner expects its rivals to offer."""
     withholding: Literal["physical", "economic"] = "physical"
@@ -134,6 +156,14 @@ class Strategy(Section):
     """Weight on the mean profit of the worst scenarios (CVaR), against that of all."""
     risk_tail: float = Field(0.05, gt=0, le=1)
     """Probability that those worst scenarios make up."""
+    max_markup: float = Field(2, ge=1, le=1000)
+    """The most by which a producer under commitment multiplies its cost."""
+    markup_on: Literal["energy", "no_load", "start"] = "energy"
+    """The cost that it marks up."""
+    clearings: int | None = Field(None, ge=3)
+    """Full clearings that it may try for one bid: 100 for up to 12 committed units, and else 5."""
+    gap_penalty: float = Field(1000, gt=0)
+    """Weight of the duality gap against profit, in `primal_dual`."""
     kkt_step_mw: float = Field(1, gt=0)
     """Step of `kkt`'s binary expansion, for what it sells in any market after the first."""
 

@@ -126,10 +126,10 @@ class Accounts:
             held = self.awards[UP.market] + self.awards[DOWN.market]
             bill = (paid[UP.market] + paid[DOWN.market]).sum(axis=1, keepdims=True)
             hourly |= paid | {"reserve_cost": -held * costs}
-            hourly["reserve_charge"] = -bill * self._consumption_shares()
+            hourly["reserve_charge"] = -bill * self.consumption_shares()
         return {item: self.outlook.hours * amounts for item, amounts in hourly.items()}
 
-    def _consumption_shares(self) -> Floats:
+    def consumption_shares(self) -> Floats:
         consumed = np.maximum(-self.output_mw, 0.0) * self._loads
         consumed = np.where(consumed.sum(axis=1, keepdims=True) > 0, consumed, self._loads)
         return np.asarray(consumed / consumed.sum(axis=1, keepdims=True))

@@ -1,4 +1,4 @@
-"""A day's accounts for what is traded beside power: gas, allowances and certificates."""
+"""A day's accounts beside those for power: commitment, gas, allowances and certificates."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.assets.base import OUTPUT, State
+from agents.assets.base import GENERATING, OUTPUT, State
+from agents.assets.commitment import COMMITMENT_COST
 from agents.assets.load import BUY_OUT
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats
@@ -25,10 +26,13 @@ from market_clearing.offers import (
     GAS_BALANCING,
     Product,
 )
+from market_clearing.uplift import uplift_per_hour
 from sim.carbon import CarbonScheme
 from sim.settlement import Accounts
 
+_ON_BILLS = (CERTIFICATE, "certificate_penalty", "uplift_charge")
 _BANK = ("granted", "bought", "used", "lapsed", "short", "balance", "owed")
+_OWN_COSTS = ("gas_cost", COMMITMENT_COST)
 
 
 class Entry(NamedTuple):
@@ -54,6 +58,9 @@ class SideAccounts:
         self.certificates: dict[str, tuple[float, ...]] = {}  # each renewable's, at midnight
         self._gas_short = np.zeros(power.periods)
 
+        self.on: dict[str, Floats] = {}
+        if self._rules.commitment:
+            self._settle_commitment()
         if self._system.gas_suppliers:
             self._settle_gas()
         if carbon.capped or carbon.rules.price:
@@ -62,8 +69,8 @@ class SideAccounts:
             self._settle_certificates(states)
         transfers: dict[str, Floats] = defaultdict(lambda: np.zeros(power.periods))
         for entry in self.ledger:
-            transfers[entry.kind] += entry.values
-        transfers.pop("gas_cost", None)
+            if entry.kind not in (*_OWN_COSTS, "uplift", "uplift_charge"):
+                transfers[entry.kind] += entry.values
         self.ledger += [Entry(item, GRID, GRID, -paid) for item, paid in transfers.items()]
 
     def _read(self, outcome: Outcome, expression: Expression) -> Floats:
@@ -80,6 +87,24 @@ class SideAccounts:
         values = np.zeros(self.power.periods)
         values[period] = amount
         return values
+
+    def _settle_commitment(self) -> None:
+        """Uplift is for the day as a whole. It is spread over the periods, and loads pay it."""
+        power, outcome, paid = self.power, self.power.markets[DAY_AHEAD], 0.0
+        for plant in self._system.generators:
+            readings = outcome.offer_of[plant.name].readings
+            if COMMITMENT_COST in readings:
+                self.on[plant.name] = self._read(outcome, readings[GENERATING]).round()
+                cost = self._hours * self._read(outcome, readings[COMMITMENT_COST])
+                self.ledger.append(Entry(COMMITMENT_COST, plant.name, plant.owner, -cost))
+            due = uplift_per_hour(outcome, plant.name, power.periods, self._rules)
+            each = np.full(power.periods, self._hours * due / power.periods)
+            self.ledger.append(Entry("uplift", plant.name, plant.owner, each))
+            paid += each[0]
+        shares = power.consumption_shares()
+        for load in self._system.loads:
+            charge = -paid * shares[:, power.names.index(load.name)]
+            self.ledger.append(Entry("uplift_charge", load.name, load.owner, charge))
 
     def _settle_gas(self) -> None:
         system, before = self._system, defaultdict[str, Floats | float](float)
@@ -168,11 +193,11 @@ class SideAccounts:
 
     def totals(self) -> dict[str, Floats]:
         totals, loads = self.power.totals(), {load.name for load in self._system.loads}
-        gas_cost = -sum(entry.values for entry in self.ledger if entry.kind == "gas_cost")
-        bills = (e.values for e in self.ledger if e.name in loads and CERTIFICATE in e.kind)
+        cost = -sum(entry.values for entry in self.ledger if entry.kind in _OWN_COSTS)
+        bills = (e.values for e in self.ledger if e.name in loads and e.kind in _ON_BILLS)
         unserved = self._hours * self._rules.gas_price_cap * self._gas_short
         return totals | {
             "consumer_payments": totals["consumer_payments"] - sum(bills),
-            "production_cost": totals["production_cost"] + gas_cost,
-            "welfare": totals["welfare"] - gas_cost - unserved,
+            "production_cost": totals["production_cost"] + cost,
+            "welfare": totals["welfare"] - cost - unserved,
         }

@@ -41,6 +41,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "unserved_mwh",
         "spilled_mwh",
     ),
+    # Under unit commitment: whether each committed generator is on (1 or 0).
+    "commitment": ("behaviour", "time", "unit", "on"),
+    # Each day's auction of energy, look-ahead included: its cost as offered, the share of that
+    # which a better solution might save, and `solved` or `time_limit`.
+    "clearings": ("behaviour", "day", "cost", "gap", "status"),
     # Allowances (tonnes) and certificates, at the end of each day. `short` is what a penalty was
     # paid for, and `owed` the emissions for which allowances have yet to be surrendered.
     "banks": (
@@ -59,6 +64,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "bound",
         "realised_profit",
         "seconds",
+        "markup",
     ),
 }
 

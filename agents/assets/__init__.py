@@ -1,6 +1,7 @@
 """What owners own. Each kind of asset states its physics once, as an offer at true cost."""
 
 from agents.assets.base import Asset
+from agents.assets.commitment import CommittedGenerator, StartCost
 from agents.assets.gas import GasLoad, GasSupplier
 from agents.assets.load import Load
 from agents.assets.pumped_hydro import PumpedHydro
@@ -9,6 +10,7 @@ from agents.assets.supply import CostBlock, Generator, Renewable
 
 __all__ = [
     "Asset",
+    "CommittedGenerator",
     "CostBlock",
     "GasLoad",
     "GasSupplier",
@@ -16,5 +18,6 @@ __all__ = [
     "Load",
     "PumpedHydro",
     "Renewable",
+    "StartCost",
     "Store",
 ]

@@ -68,6 +68,8 @@ class State:
 
     output_mw: float | None = None
     energy_mwh: float = 0.0
+    on: bool | None = None  # whether a generator is committed; None: free to be either
+    hours: float = 0.0  # since that last changed
     recent_mw: tuple[float, ...] = ()  # its output through the last hour
     certificates: tuple[float, ...] = ()  # banked, by the day they were earned, oldest first
 

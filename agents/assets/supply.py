@@ -82,16 +82,30 @@ class Generator(Supply):
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
         output = _output(self.steps(outlook), self._carbon_cost(outlook))
-        position, limits = Position(output), self._ramp_from_before(outlook, output, state)
-        if outlook.rules.buys_reserve and self.reserve_mw > 0:
-            most = min(self.reserve_mw, self.capacity_mw)
-            up = Variable("reserve_up", most, self.reserve_cost, pool="reserve").amount
-            down = Variable("reserve_down", most, self.reserve_cost, pool="reserve").amount
-            position = replace(position, up=up, down=down)
-            limits["headroom"] = output + up <= self.capacity_mw
-            limits["footroom"] = down <= output
-        emitted = {EMISSIONS: self.emissions_t_per_mwh * output} if self.emissions_t_per_mwh else {}
-        return self._scheduling(position, limits, emitted)
+        position, limits = self._with_reserve(outlook, Position(output))
+        ramp = self._ramp(outlook, state, *self._extremes(outlook, position))
+        return self._scheduling(position, ramp | limits, self._emissions(output))
+
+    def _with_reserve(
+        self, outlook: Outlook, position: Position
+    ) -> tuple[Position, dict[str, Constraint]]:
+        if not (outlook.rules.buys_reserve and self.reserve_mw > 0):
+            return position, {}
+        most = min(self.reserve_mw, self.capacity_mw)
+        up = Variable("reserve_up", most, self.reserve_cost, pool="reserve").amount
+        down = Variable("reserve_down", most, self.reserve_cost, pool="reserve").amount
+        output = position.energy
+        limits = {"headroom": output + up <= self.capacity_mw, "footroom": down <= output}
+        return replace(position, up=up, down=down), limits
+
+    def _extremes(self, outlook: Outlook, position: Position) -> tuple[Expression, Expression]:
+        """The highest and lowest output that its ramp must allow for."""
+        if outlook.rules.reserve_within_ramps and position.up.terms:
+            return position.energy + position.up, position.energy - position.down
+        return position.energy, position.energy
+
+    def _emissions(self, output: Expression) -> dict[str, Expression]:
+        return {EMISSIONS: self.emissions_t_per_mwh * output} if self.emissions_t_per_mwh else {}
 
     def _carbon_cost(self, outlook: Outlook) -> float:
         return outlook.carbon_price * self.emissions_t_per_mwh
@@ -112,13 +126,19 @@ class Generator(Supply):
             down + self.down_cost,
             within_reserve=outlook.rules.only_reserve_regulates,
         )
-        if ramp := self._ramp_from_before(outlook, output, state):
-            # Staying within reach of the next scheduled output keeps the schedule deliverable.
-            reach = np.full(outlook.periods, self.ramp_mw_per_h * outlook.hours)
-            reach[-1] = np.inf
-            step = position.energy.following(outlook.periods) - output
-            limits |= {**ramp, "ramp_to_schedule": step.between(-reach, reach)}
+        limits |= self._real_time_limits(outlook, state, position, output)
         return self._regulating(outlook, output, position, limits)
+
+    def _real_time_limits(
+        self, outlook: Outlook, state: State, position: Position, output: Expression
+    ) -> dict[str, Constraint]:
+        if not (ramp := self._ramp(outlook, state, output, output)):
+            return {}
+        # Staying within reach of the next scheduled output keeps the schedule deliverable.
+        reach = np.full(outlook.periods, self.ramp_mw_per_h * outlook.hours)
+        reach[-1] = np.inf
+        step = position.energy.following(outlook.periods) - output
+        return {**ramp, "ramp_to_schedule": step.between(-reach, reach)}
 
     def _premiums(
         self, outlook: Outlook, position: Position, day_ahead_price: Floats | None
@@ -139,16 +159,21 @@ class Generator(Supply):
             cost, reached = np.where(output_mw > reached, price, cost), reached + size
         return cost + self._carbon_cost(outlook) + self.fuel_cost(outlook)
 
-    def _ramp_from_before(
-        self, outlook: Outlook, output: Expression, state: State
+    def _ramp(
+        self, outlook: Outlook, state: State, high: Expression, low: Expression
     ) -> dict[str, Constraint]:
         reach = np.full(outlook.periods, self.ramp_mw_per_h * outlook.hours)
         if reach[0] >= self.capacity_mw:
             return {}
         if state.output_mw is None:
             reach[0] = np.inf
-        step = output - output.previous(outlook.periods, state.output_mw or 0.0)
-        return {"ramp": step.between(-reach, reach)}
+        periods, before = outlook.periods, state.output_mw or 0.0
+        if high is low:
+            return {"ramp": (high - high.previous(periods, before)).between(-reach, reach)}
+        return {
+            "ramp_up": high - low.previous(periods, before) <= reach,
+            "ramp_down": high.previous(periods, before) - low <= reach,
+        }
 
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
         regulating = np.where(change_mw > 0, self.up_cost, -self.down_cost) * change_mw

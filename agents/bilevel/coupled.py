@@ -40,7 +40,7 @@ class CoupledMarket:
         return replace(best, timed_out=plan.timed_out)
 
     def _clear(self, positions: Floats) -> tuple[Programme, Solution]:
-        programme = self._problem.facing(self._problem.market.auction, positions).programme
+        programme = self._problem.facing(self._problem.auction, positions).programme
         return programme, self._rivals.solve(programme)
 
     def _prices(self, solution: Solution) -> Floats:
@@ -52,7 +52,7 @@ class CoupledMarket:
 
     def _best_at(self, plan: Plan, retreat: float) -> Floats:
         """The best own plan among those that keep the prices of a scaled-back plan."""
-        problem, auction = self._problem, self._problem.market.auction
+        problem, auction = self._problem, self._problem.auction
         rivals, solution = self._clear((1 - retreat) * problem.positions(plan.values))
         own = np.tile(problem.own_columns, auction.periods)
         cost = np.zeros(own.size)
@@ -68,7 +68,7 @@ class CoupledMarket:
         market = self._problem.market
         _, without = self._clear(np.zeros_like(self._problem.given_positions))
         return market.hours * (
-            without.objective - self._joint.solve(market.auction.programme).objective
+            without.objective - self._joint.solve(self._problem.auction.programme).objective
         )
 
 

@@ -117,14 +117,7 @@ class Leader:
 
     def solve(self, limits: Limits) -> tuple[float, bool]:
         """Load the best solution found. Returns a bound on profit, and whether time ran out."""
-        compiled = self._compile()
-        modes = {id(variable) for variable in self.columns.ravel()}
-        binary = np.array([variable.is_binary() for variable in compiled.variables])
-        eager = binary & [id(variable) not in modes for variable in compiled.variables]
-        found = solve_mixed(compiled.programme, binary, Solver(), limits, eager)
-        for variable, value in zip(compiled.variables, found.values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        return -(found.bound + compiled.offset), found.timed_out
+        return solve_model(self.model, limits, self.columns.ravel())
 
     def plan(self, prices: Floats) -> Plan:
         """The solution now loaded, paid at these prices."""
@@ -132,21 +125,31 @@ class Leader:
         own = self.problem.own
         return self.problem.plan(values.clip(own.lower, own.upper), prices)
 
-    def _compile(self) -> _Compiled:
-        form = LinearStandardFormCompiler().write(
-            self.model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).T
-        sense, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
-        programme = Programme(
-            sparse.csr_array(form.A),
-            form.c.toarray()[0],
-            np.where(np.isnan(lower), -np.inf, lower),
-            np.where(np.isnan(upper), np.inf, upper),
-            np.where(sense <= 0, limit, -np.inf),
-            np.where(sense >= 0, limit, np.inf),
-        )
-        return _Compiled(programme, form.columns, float(form.c_offset[0]))
+
+def solve_model(model: Any, limits: Limits, modes: Iterable[Any] = ()) -> tuple[float, bool]:
+    """Maximise on HiGHS. Binaries among the `modes` are enforced only if they need it."""
+    compiled, lazy = _compile(model), {id(variable) for variable in modes}
+    binary = np.array([variable.is_binary() for variable in compiled.variables])
+    eager = binary & [id(variable) not in lazy for variable in compiled.variables]
+    found = solve_mixed(compiled.programme, binary, Solver(), limits, eager)
+    for variable, value in zip(compiled.variables, found.values.tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+    return -(found.bound + compiled.offset), found.timed_out
+
+
+def _compile(model: Any) -> _Compiled:
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    lower, upper = np.array([variable.bounds for variable in form.columns], dtype=float).T
+    sense, limit = np.array([row.bound_type for row in form.rows]), np.array(form.rhs, float)
+    programme = Programme(
+        sparse.csr_array(form.A),
+        form.c.toarray()[0],
+        np.where(np.isnan(lower), -np.inf, lower),
+        np.where(np.isnan(upper), np.inf, upper),
+        np.where(sense <= 0, limit, -np.inf),
+        np.where(sense >= 0, limit, np.inf),
+    )
+    return _Compiled(programme, form.columns, float(form.c_offset[0]))
 
 
 def _families(

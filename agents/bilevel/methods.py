@@ -53,6 +53,8 @@ class Planner:
     def __init__(self, problem: BiddingProblem, method: str, kkt_step_mw: float) -> None:
         self._kkt_step_mw = kkt_step_mw
         self._problem, self._free = problem, method == "auto"
+        if not self._free and method not in (*METHODS, "kkt"):
+            raise UnsuitableMethodError("that method is for producers under unit commitment")
         self.method = _most_exact(problem) if self._free else method
 
     def plan(self, limits: Limits) -> Plan:

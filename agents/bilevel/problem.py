@@ -50,11 +50,22 @@ class BiddingProblem:
 
     @cached_property
     def auction(self) -> Auction:
-        """Without the gates that come after the last one in which the owner trades."""
+        """With rivals' commitment as expected, and without gates after the owner's only one."""
         auction, rules = self.market.auction, self.market.rules
         if len(rules.gates) > 1 and not self.in_sequence:
-            return at_gate(auction, rules, 0, None)
-        return auction
+            auction = at_gate(auction, rules, 0, None)
+        return self._with_likely(
+            auction, auction.structure.commits & ~auction.structure.columns_of(self.units)
+        )
+
+    def _with_likely(self, auction: Auction, columns: Mask) -> Auction:
+        """With these day-ahead columns fixed, as the owner expects them to clear."""
+        if not columns.any():
+            return auction
+        likely = (self.likely or self.market.clearing).values_in(self.market.auction.structure)
+        return auction.fixing(
+            columns, np.pad(likely, ((0, 0), (0, columns.size - likely.shape[1])))
+        )
 
     @cached_property
     def offers(self) -> tuple[Offer, ...]:
@@ -173,11 +184,7 @@ class BiddingProblem:
         structure = auction.structure
         held = units_with_memory(auction) - self.units
         loosened = auction.ignoring(structure.linking & ~self.own_rows | structure.rows_of(held))
-        if not held:
-            return loosened
-        likely = (self.likely or self.market.clearing).values_in(self.market.auction.structure)
-        likely = np.pad(likely, ((0, 0), (0, len(structure.columns) - likely.shape[1])))
-        return loosened.fixing(structure.columns_of(held), likely)
+        return self._with_likely(loosened, structure.columns_of(held))
 
 
 def gate_scopes(market: OrderBook, units: frozenset[str], gates: int) -> list[Scope]:
@@ -219,4 +226,5 @@ def units_with_memory(auction: Auction) -> set[str]:
     """The units, such as stores, whose periods are tied by an equation rather than a limit."""
     structure = auction.structure
     exact = structure.linking & (auction.row_lower == auction.row_upper).all(axis=0)
+    exact &= abs(structure.by_lag[0]) @ structure.commits == 0
     return {structure.rows[row].unit for row in np.flatnonzero(exact)}

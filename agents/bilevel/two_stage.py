@@ -36,9 +36,9 @@ class TwoStageProblem(BiddingProblem):
 
     @cached_property
     def auction(self) -> Auction:
-        return _with_real_time_goals(
-            (*self.market.offers, *self.real_time), self.market.periods, self.units
-        )
+        offers = (*self.market.offers, *self.real_time)
+        auction = _with_real_time_goals(offers, self.market.periods, self.units)
+        return self._with_likely(auction, auction.structure.commits)
 
     @cached_property
     def own(self) -> Auction:
