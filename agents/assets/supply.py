@@ -50,12 +50,14 @@ class Supply(Asset):
         return cost
 
 
-def _output(steps: Steps, premium: float) -> Expression:
+def _output(steps: Steps, premium: float, least_mw: float = 0.0) -> Expression:
     """`premium` is what a MWh also costs in allowances, less what it earns in certificates."""
-    return total(
-        Variable(f"block_{number}", size, price + premium, pool="supply").amount
-        for number, (size, price) in enumerate(steps, start=1)
-    )
+    blocks = []
+    for number, (size, price) in enumerate(steps, start=1):
+        held = min(least_mw, float(np.min(size))) if least_mw else 0.0
+        least_mw -= held
+        blocks.append(Variable(f"block_{number}", size, price + premium, held, pool="supply"))
+    return total(block.amount for block in blocks)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +72,7 @@ class Generator(Supply):
     ramp_mw_per_h: float = math.inf
     initial_mw: float | None = None  # None: the first period is free of ramp limits
     emissions_t_per_mwh: float = 0.0
+    must_run_mw: float = 0.0  # least output, in a market without commitment
 
     @property
     def initial_state(self) -> State:
@@ -81,7 +84,7 @@ class Generator(Supply):
         return [(block.size_mw, block.cost + shift) for block in self.blocks]
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        output = _output(self.steps(outlook), self._carbon_cost(outlook))
+        output = _output(self.steps(outlook), self._carbon_cost(outlook), self.must_run_mw)
         position, limits = self._with_reserve(outlook, Position(output))
         ramp = self._ramp(outlook, state, *self._extremes(outlook, position))
         return self._scheduling(position, ramp | limits, self._emissions(output))
@@ -95,7 +98,10 @@ class Generator(Supply):
         up = Variable("reserve_up", most, self.reserve_cost, pool="reserve").amount
         down = Variable("reserve_down", most, self.reserve_cost, pool="reserve").amount
         output = position.energy
-        limits = {"headroom": output + up <= self.capacity_mw, "footroom": down <= output}
+        limits = {
+            "headroom": output + up <= self.capacity_mw,
+            "footroom": down <= output - self.must_run_mw,
+        }
         return replace(position, up=up, down=down), limits
 
     def _extremes(self, outlook: Outlook, position: Position) -> tuple[Expression, Expression]:
@@ -117,7 +123,7 @@ class Generator(Supply):
         position: Position,
         day_ahead_price: Floats | None = None,
     ) -> Offer:
-        output = _output(self.steps(outlook), self._carbon_cost(outlook))
+        output = _output(self.steps(outlook), self._carbon_cost(outlook), self.must_run_mw)
         up, down = self._premiums(outlook, position, day_ahead_price)
         limits = regulation(
             output,

@@ -4,7 +4,7 @@ from typing import Any
 
 from agents.assets import GasLoad, GasSupplier, Generator, Load, PumpedHydro, Renewable, Store
 from market_clearing.network import SYSTEM, Line, Network
-from sim.inputs.blocks import fitted_blocks
+from sim.inputs.commitment import make_generator
 from sim.inputs.gas import gas_nodes, gas_per_mwh, trades_gas
 from sim.inputs.rows import Row
 from sim.inputs.schema import (
@@ -24,7 +24,12 @@ from sim.system import System
 
 
 def assemble(
-    units: list[Row], branches: list[Row], buses: set[str], pipelines: list[Row], series: Series
+    units: list[Row],
+    branches: list[Row],
+    buses: set[str],
+    pipelines: list[Row],
+    series: Series,
+    commitment: bool,
 ) -> System:
     def rows_of(table: Table) -> list[Row]:
         return [unit for unit in _by_name(units) if unit.table is table]
@@ -39,9 +44,7 @@ def assemble(
         return fields
 
     def generator(unit: Row) -> Generator:
-        fields = unit_fields(unit)
-        del fields["cost"]
-        return Generator(blocks=fitted_blocks(unit), **fields)
+        return make_generator(unit, unit_fields(unit), commitment)
 
     def store(unit: Row) -> Store:
         fields = unit_fields(unit)

@@ -11,7 +11,12 @@ from sim.settings import Markets, Settings
 from sim.system import OPERATOR
 
 _TOTALS = ("total", "totals", "grand total", "sum")
-_AT_MOST = {"initial_mwh": "energy_mwh", "initial_mw": "capacity_mw", "min_output": "capacity"}
+_AT_MOST = {
+    "initial_mwh": "energy_mwh",
+    "initial_mw": "capacity_mw",
+    "min_output": "capacity",
+    "min_mw": "capacity_mw",
+}
 
 
 def check_cells(rows: list[Row], markets: Markets, problems: Problems) -> None:

@@ -4,6 +4,7 @@ from sim.errors import InputError
 from sim.inputs import checks, schema
 from sim.inputs.assembly import assemble
 from sim.inputs.blocks import attach_blocks
+from sim.inputs.commitment import attach_start_costs, warn_of_unused_commitment
 from sim.inputs.edits import edit_units, regroup_owners
 from sim.inputs.folder import read_folder
 from sim.inputs.gas import check_gas_nodes, without_unsupplied_gas
@@ -41,6 +42,7 @@ def load_system(settings: Settings) -> System:
 
     attach_blocks(rows, problems, names_known=not broken & {schema.GENERATORS, schema.COST_BLOCKS})
     if not broken:
+        attach_start_costs(rows, problems)
         _edit(rows, tables, settings, problems)
         rows = without_unsupplied_gas(rows, problems)
     pipelines = _of(rows, schema.PIPELINES)
@@ -62,7 +64,10 @@ def load_system(settings: Settings) -> System:
         series = read_series(tables, units, settings, problems)
     problems.raise_any()
     assert series is not None
-    return assemble(units, branches, buses, pipelines, series)
+    commitment = settings.markets.day_ahead.commitment
+    if not commitment:
+        warn_of_unused_commitment(_of(rows, schema.GENERATORS))
+    return assemble(units, branches, buses, pipelines, series, commitment)
 
 
 def _read_tables(settings: Settings, problems: Problems) -> RawTables:

@@ -53,8 +53,6 @@ def name_columns(
             positions[names[0]] = position
         elif len(names) == 1 or header_key(header) in table.by_name:
             problems.add(place, "this column appears twice. Keep one.")
-        elif header_key(header) in table.unused:
-            warn(place, "not used, as the simulation does not model it.")
         else:
             hint = suggestion(header, known - set(raw.cells.columns))
             warn(place, f"unknown column, not used.{hint}")

@@ -25,9 +25,6 @@ def _section(table: Table) -> str:
         rows.append(["a unit's name", "number", "", "", "", table.unit_columns])
     lines = [f"### {table.file}", "", table.meaning, ""]
     lines += [f"| {' | '.join(row)} |" for row in rows]
-    if table.unused:
-        names = ", ".join(f"`{name}`" for name in table.unused)
-        lines += ["", f"Accepted with a warning, and not used: {names}."]
     return "\n".join(lines)
 
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from agents.assets import CostBlock
+from agents.assets import CostBlock, StartCost
 from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems, suggestion
 from sim.inputs.raw import RawTable, header_key, name_columns, report_missing_column
@@ -29,6 +29,7 @@ class Row:
     reported: set[str] = field(default_factory=set)  # columns whose fault the user will hear of
     set_by: dict[str, str] = field(default_factory=dict)  # the setting behind each edited column
     blocks: tuple[CostBlock, ...] = ()
+    start_costs: tuple[StartCost, ...] = ()
     # How its columns in the series derive from those in the input, after edits.
     series_name: str = ""
     series_scale: float = 1.0

@@ -54,7 +54,6 @@ class Table:
     meaning: str
     columns: tuple[Column, ...]
     unit_columns: str = ""  # in a series, the meaning of the columns that are named after units
-    unused: tuple[str, ...] = ()  # columns for markets and models that are not simulated
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -99,6 +98,18 @@ _TIME = Column("time", "Start of the period.", "time", required=True)
 _RESERVE_MW = _number("reserve_mw", "MW", NOT_NEGATIVE, "Most reserve in each direction.", 0)
 _RESERVE_COST = _number("reserve_cost", "per MW and hour", NOT_NEGATIVE, "Cost of reserve.", 0)
 
+COMMITMENT_COLUMNS = (
+    _number("min_mw", "MW", NOT_NEGATIVE, "Least output when on.", 0),
+    _number("no_load_cost", "per hour", ANY, "Cost of being on, besides that of the output.", 0),
+    _number("start_cost", "per start", NOT_NEGATIVE, "Cost of turning on.", 0),
+    _number("stop_cost", "per stop", NOT_NEGATIVE, "Cost of turning off.", 0),
+    _number("min_up_h", "h", NOT_NEGATIVE, "Least time on.", 0),
+    _number("min_down_h", "h", NOT_NEGATIVE, "Least time off.", 0),
+    _number("initial_hours", "h", ANY, "Time on (or, if negative, off) at the start.", "long"),
+    _number("start_mw", "MW", NOT_NEGATIVE, "Most output next to a start or stop.", "its ramp"),
+    Column("must_run", "Whether it is always on.", "flag", default=False),
+)
+
 GENERATORS = Table(
     "generators",
     "Plants whose output can be chosen.",
@@ -115,10 +126,16 @@ GENERATORS = Table(
         _number("emissions_t_per_mwh", "t/MWh", ANY, "Carbon dioxide emitted.", 0),
         _number("gas_per_mwh", "gas/MWh", NOT_NEGATIVE, "Gas bought, on top of its cost.", 0),
         _GAS_NODE,
+        *COMMITMENT_COLUMNS,
     ),
-    unused=(
-        *("min_mw", "no_load_cost", "start_cost", "stop_cost"),
-        *("min_up_h", "min_down_h", "initial_hours"),
+)
+START_COSTS = Table(
+    "start_costs",
+    "Costs that replace a generator's `start_cost`, and rise with the time it has been off.",
+    (
+        _text("generator", "The generator's name."),
+        _number("hours_off", "h", NOT_NEGATIVE, "Applies from here. The lowest applies from 0."),
+        _number("cost", "per start", NOT_NEGATIVE, "Cost of such a start."),
     ),
 )
 COST_BLOCKS = Table(
@@ -286,7 +303,7 @@ UNIT_TABLES = (*POWER_UNIT_TABLES, *GAS_UNIT_TABLES)
 FORECAST_UNIT_TABLES = (LOADS, RENEWABLES, GAS_LOADS)
 BRANCH_TABLES = (LINES, LINKS)
 ROW_TABLES = (
-    *(GENERATORS, COST_BLOCKS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES),
+    *(GENERATORS, COST_BLOCKS, START_COSTS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES),
     *(*GAS_UNIT_TABLES, PIPELINES),
 )
 SERIES_TABLES = (FORECAST, ACTUAL, SCENARIOS, COSTS, RESERVE)
