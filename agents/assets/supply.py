@@ -50,14 +50,12 @@ class Supply(Asset):
         return cost
 
 
-def _output(steps: Steps, premium: float, least_mw: float = 0.0) -> Expression:
+def _output(steps: Steps, premium: float) -> Expression:
     """`premium` is what a MWh also costs in allowances, less what it earns in certificates."""
-    blocks = []
-    for number, (size, price) in enumerate(steps, start=1):
-        held = min(least_mw, float(np.min(size))) if least_mw else 0.0
-        least_mw -= held
-        blocks.append(Variable(f"block_{number}", size, price + premium, held, pool="supply"))
-    return total(block.amount for block in blocks)
+    return total(
+        Variable(f"block_{number}", size, price + premium, pool="supply").amount
+        for number, (size, price) in enumerate(steps, start=1)
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,10 +82,15 @@ class Generator(Supply):
         return [(block.size_mw, block.cost + shift) for block in self.blocks]
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        output = _output(self.steps(outlook), self._carbon_cost(outlook), self.must_run_mw)
+        output = _output(self.steps(outlook), self._carbon_cost(outlook))
         position, limits = self._with_reserve(outlook, Position(output))
         ramp = self._ramp(outlook, state, *self._extremes(outlook, position))
+        limits |= self._must_run(output)
         return self._scheduling(position, ramp | limits, self._emissions(output))
+
+    def _must_run(self, output: Expression) -> dict[str, Constraint]:
+        # Not a bound on the blocks: shading splits each in two, and both parts would inherit it.
+        return {"must_run": output >= self.must_run_mw} if self.must_run_mw else {}
 
     def _with_reserve(
         self, outlook: Outlook, position: Position
@@ -123,7 +126,7 @@ class Generator(Supply):
         position: Position,
         day_ahead_price: Floats | None = None,
     ) -> Offer:
-        output = _output(self.steps(outlook), self._carbon_cost(outlook), self.must_run_mw)
+        output = _output(self.steps(outlook), self._carbon_cost(outlook))
         up, down = self._premiums(outlook, position, day_ahead_price)
         limits = regulation(
             output,
@@ -132,7 +135,7 @@ class Generator(Supply):
             down + self.down_cost,
             within_reserve=outlook.rules.only_reserve_regulates,
         )
-        limits |= self._real_time_limits(outlook, state, position, output)
+        limits |= self._real_time_limits(outlook, state, position, output) | self._must_run(output)
         return self._regulating(outlook, output, position, limits)
 
     def _real_time_limits(
