@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from agents.bilevel.markups import (
     MarkupProblem,
@@ -28,6 +28,7 @@ class Markup:
     clearings: int
     gap_penalty: float
     time_limit_s: float
+    offer_cap: float
 
     def bid(self, problem: BiddingProblem) -> Bid:
         method = "markups" if self.method == "auto" else self.method
@@ -35,6 +36,9 @@ class Markup:
             raise UnsuitableMethodError("a producer under unit commitment chooses a markup")
         limits = Limits(self.time_limit_s, problem.market.rules.mip_gap)
         markups = MarkupProblem(problem, self.on, self.most, problem.market.auction)
+        if self.on == "energy" and markups.marked.max() > 0:
+            within_cap = max(self.offer_cap / markups.marked.max(), 1.0)
+            markups = replace(markups, most=min(self.most, within_cap))
         complete, markup = True, 1.0
         if method == "markups":
             complete = search_breakpoints(markups, limits, self.clearings)

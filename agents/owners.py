@@ -14,6 +14,7 @@ from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
 from agents.policies import Bid, Policy
 from agents.real_time import RealTimeBidder
+from agents.stances import Stance
 from market_clearing.algebra import ZERO, Expression
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
@@ -32,17 +33,20 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         self.states = {unit.name: unit.initial_state for unit in units}
         self.bid: Bid | None = None
         self.seconds = 0.0
+        self.stance: Stance = {}  # of its last offers, which rivals have seen
         self._bidder: RealTimeBidder | None = None
+
+    def acquire(self, unit: Asset) -> None:
+        self.units += (unit,)
+        self.states[unit.name] = unit.initial_state
 
     def true_offers(self, outlook: Outlook) -> list[Offer]:
         return [unit.day_ahead_offer(outlook, self.states[unit.name]) for unit in self.units]
 
-    def offer_day_ahead(self, problem: BiddingProblem) -> tuple[Offer, ...]:
-        """The offers that differ from the true ones."""
+    def offer_day_ahead(self, problem: BiddingProblem) -> None:
         started = time.perf_counter()
         self.bid = self.policy.bid(problem)
         self.seconds = time.perf_counter() - started
-        return self.bid.offers if self.bid else ()
 
     def scenario_offers(
         self, believed: OrderBook, scenarios: Scenarios, *, pooled: bool
@@ -112,6 +116,10 @@ class Owner(mesa.Agent):  # type: ignore[misc]
 
 class StorageOwner(Owner):
     """Owns only stores."""
+
+
+class MerchantInvestor(StorageOwner):
+    """Owns the stores that it has built."""
 
 
 class Producer(Owner):

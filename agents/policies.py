@@ -30,6 +30,8 @@ class Bid:
     gap: float | None = None  # the most that any offers could earn beyond these, where known
     recourse: Recourse | None = None  # what the owner means to do in real time
     markup: float | None = None
+    regret: float | None = None  # what it could gain by changing its offers alone
+    equilibrium: str = ""  # how the search for one ended
 
 
 class Policy(Protocol):

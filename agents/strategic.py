@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from agents.bilevel.recourse import recourse
 from agents.bilevel.shading import SHADE, economic_offers, physical_offers, priced_offers, shaded
 from agents.bilevel.two_stage import TwoStageProblem
 from agents.policies import EXACT, HEURISTIC, TIME_LIMIT, Bid
+from agents.remedies import under_offer_cap
 from market_clearing.offers import DOWN, UP, Offer
 from market_clearing.solver import Limits, NoSolutionError
 
@@ -31,6 +33,7 @@ class Strategic:
     economic: bool = False  # withholds by price rather than by quantity
     time_limit_s: float = 60.0
     kkt_step_mw: float = 1.0
+    offer_cap: float = math.inf  # binds only an owner that withholds by price
 
     def bid(self, problem: BiddingProblem) -> Bid:
         limits = Limits(self.time_limit_s, problem.market.rules.mip_gap)
@@ -39,9 +42,13 @@ class Strategic:
         return self._for_the_day_ahead(problem, self.method, limits)
 
     def _for_the_day_ahead(self, problem: BiddingProblem, method: str, limits: Limits) -> Bid:
-        planner = Planner(problem, method, self.kkt_step_mw)
+        capped = self.economic and self.offer_cap < math.inf
+        faced = under_offer_cap(problem, self.offer_cap) if capped else problem
+        planner = Planner(faced, method, self.kkt_step_mw)
         try:
-            plan = _on_whole_horizon(problem, planner.plan(limits), limits)
+            plan = _on_whole_horizon(faced, planner.plan(limits), limits)
+            if capped:  # selling out can fetch more than the cap, which the plan does not count on
+                plan = replace(plan, bound=None, profit=math.inf)
         except NoSolutionError:
             status = TIME_LIMIT if limits.expired else HEURISTIC
             return Bid(problem.offers, problem.market.outcome, planner.method, status)
@@ -74,7 +81,7 @@ class Strategic:
             if plan.offer_prices is not None:
                 yield priced_offers(problem, safe, plan.offer_prices)
             elif self.economic:
-                yield economic_offers(problem, safe)
+                yield economic_offers(problem, safe, self.offer_cap)
             else:
                 if share == SHADE and not plan.firm:
                     yield physical_offers(problem, safe, firm=False)
@@ -120,7 +127,12 @@ class Strategic:
             enough = consider(plan) >= plan.profit - 5 * _CLOSE * abs(plan.profit)
         if limits.expired:
             status = TIME_LIMIT
-        if not (enough or binds):
+        if binds:
+            with suppress(NoSolutionError):
+                silent = np.full((len(prices), len(problem.balancing_products[0])), np.nan)
+                start = problem.plan(problem.holding(values), problem.without_spread(prices))
+                consider(replace(start, offer_prices=silent))
+        elif not enough:
             with suppress(NoSolutionError):
                 consider(
                     problem.plan(problem.holding(values), problem.without_spread(prices)), alone

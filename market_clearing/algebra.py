@@ -68,7 +68,9 @@ class Expression:
         return -self + other
 
     def __le__(self, other: Expression | PerPeriod) -> Constraint:
-        return (self - other).between(-math.inf, 0.0)
+        if isinstance(other, Expression):
+            return (self - other).between(-math.inf, 0.0)
+        return self.between(-math.inf, other)  # kept apart, as it may be infinite
 
     def __ge__(self, other: Expression | PerPeriod) -> Constraint:
         return (self - other).between(0.0, math.inf)

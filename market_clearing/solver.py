@@ -53,6 +53,11 @@ class Programme:
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
 
+    def part(self, rows: Mask, columns: Mask) -> Programme:
+        by_column = (array[columns] for array in (self.cost, self.lower, self.upper))
+        by_row = (array[rows] for array in (self.row_lower, self.row_upper))
+        return Programme(self.matrix[rows][:, columns], *by_column, *by_row)
+
     def with_cost(self, cost: Floats) -> Programme:
         return Programme(self.matrix, cost, self.lower, self.upper, self.row_lower, self.row_upper)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats
+from market_clearing.grid import LAST_RESORT
 from market_clearing.offers import Offer
 from market_clearing.rules import Rules
 
@@ -20,15 +21,20 @@ def expected_cost_offers(
     """One book for both stages, in which energy costs what is finally produced."""
     ahead = {variable for offer in day_ahead for variable in offer.variables()}
     parts: dict[Variable, tuple[Variable, ...]] = {}
+    # Shedding keeps its price and is not undone, so that it still bounds the day-ahead price.
+    final: dict[Variable, tuple[Variable, ...]] = {}
     for offer in real_time:
         for variable in offer.variables():
             if variable not in ahead:
                 weighted = (1 - _SCHEDULE_WEIGHT) * probabilities[offer.scenario] * variable.price
                 parts[variable] = (replace(variable, price=weighted),)
         for variable, _ in (term for sold in offer.sales.values() for term in sold.terms):
-            # Shedding keeps its price a day ahead, or it would serve as free supply there.
-            last_resort = variable.reluctance > 1 and variable.pool is None
             firm = isinstance(variable.price, float | int) and variable.price >= rules.price_cap
-            if variable in ahead and not (last_resort or firm):
+            if variable in ahead and variable.reluctance == LAST_RESORT:
+                final[variable] = ()
+            elif variable in ahead and not firm:
                 parts[variable] = (replace(variable, price=_SCHEDULE_WEIGHT * variable.price),)
-    return tuple(offer.substitute(parts) for offer in (*day_ahead, *real_time))
+    return (
+        *(offer.substitute(parts) for offer in day_ahead),
+        *(offer.substitute(parts | final) for offer in real_time),
+    )

@@ -49,8 +49,9 @@ def day_tables(
     behaviour: str,
     times: pd.DatetimeIndex,
     side: SideAccounts,
-    decisions: Sequence[Mapping[str, Any]],
+    records: Mapping[str, Sequence[Mapping[str, Any]]],
 ) -> Tables:
+    """`records` holds the rows of the tables that are not made from the accounts."""
     accounts = side.power
     system, products = accounts.system, accounts.products
     who = {"unit": accounts.names, "owner": accounts.owners}
@@ -100,7 +101,7 @@ def day_tables(
     long = {"prices": prices, "awards": awards, "ledger": ledger, "storage": storage}
     long |= {"dispatch": dispatch, "flows": flows, "totals": totals}
     contents: dict[str, Any] = {name: rows.columns() for name, rows in long.items()}
-    contents["decisions"] = list(decisions)
+    contents |= {name: records.get(name, []) for name in COLUMNS if name not in contents}
     day = times[0].tz_localize(None).normalize()
     clearing = accounts.markets[DAY_AHEAD].clearing
     search = {"cost": accounts.outlook.hours * clearing.cost, "gap": clearing.gap}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
@@ -15,7 +16,11 @@ from agents.bilevel.methods import UnsuitableMethodError
 from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.stakes import Risk
 from agents.bilevel.two_stage import TwoStageProblem
+from agents.equilibrium import Iteration, equilibrium, facing
+from agents.markup import Markup
 from agents.owners import Owner
+from agents.remedies import Forward, forward_name
+from agents.stances import offers_under, stance_of
 from agents.strategic import Strategic
 from market_clearing.auction import Clearing
 from market_clearing.balancing import BalancingMarket
@@ -35,14 +40,16 @@ if TYPE_CHECKING:
 class MarketDay:
     def __init__(self, model: MarketModel, day: int) -> None:
         self._model, self._day = model, day
+        self._date = pd.Timestamp(model.days[day])
         self._times = model.calendar.times(day)
         self._real_time: Outlook | None = None
-        self._submitted: tuple[Offer, ...] = ()
+        self._records: dict[str, list[dict[str, Any]]] = {}
         self._cleared: Clearing | None = None
         self._balancing: BalancingMarket | None = None
 
     def appointments(self) -> Iterator[Appointment]:
         model, hours = self._model, self._model.system.period_hours
+        yield Appointment(EVE, self._invest)
         if model.carbon.capped:
             hour = EVE + model.settings.markets.timetable.carbon
             yield Appointment(hour, partial(model.carbon.hold_auction, self._day))
@@ -55,6 +62,14 @@ class MarketDay:
                 yield Appointment(period * hours, self._balance)
         yield Appointment(len(self._times) * hours, self._settle)
 
+    def _invest(self) -> None:
+        gates = self._model.investment
+        if gates.is_due(self._day):
+            self._records |= gates.decide(self._day)
+        for project in gates.projects:
+            if project.online == self._day:
+                self._model.connect(gates.store(project))
+
     @cached_property
     def _forecast(self) -> Outlook:
         """First needed when offers are made, so it has the carbon price of that moment."""
@@ -65,7 +80,23 @@ class MarketDay:
 
     @cached_property
     def believed(self) -> OrderBook:
-        """Everyone's true offers."""
+        """Everyone's true offers, and what has been sold forward."""
+        contracts = tuple(offer for forward in self._forwards for offer in forward.offers)
+        book = self._truthful
+        return replace(book, offers=book.offers + contracts) if contracts else book
+
+    @cached_property
+    def _price_makers(self) -> list[Owner]:
+        return [each for each in self._model.owners if isinstance(each.policy, Strategic | Markup)]
+
+    @cached_property
+    def _forwards(self) -> list[Forward]:
+        share = self._model.settings.markets.remedies.forward_share
+        owners = self._price_makers if share else []
+        return [Forward.of(owner.name, owner.units, self._truthful, share) for owner in owners]
+
+    @cached_property
+    def _truthful(self) -> OrderBook:
         model = self._model
         true = (offer for owner in model.owners for offer in owner.true_offers(self._forecast))
         book = model.operator.order_book(self._forecast, true)
@@ -78,7 +109,8 @@ class MarketDay:
 
     @cached_property
     def _book(self) -> OrderBook:
-        return self.believed.replacing(self._submitted)
+        bids = (owner.bid for owner in self._model.owners if owner.bid)
+        return self.believed.replacing(tuple(offer for bid in bids for offer in bid.offers))
 
     def _scenario_offers(
         self,
@@ -105,21 +137,32 @@ class MarketDay:
             return None
         return model.calendar.scenarios(self._day, self._forecast)
 
+    def _alone(self, owner: Owner) -> BiddingProblem:
+        """Its problem for the day ahead, among truthful rivals."""
+        return BiddingProblem(self.believed, frozenset([*owner.states, forward_name(owner.name)]))
+
+    @cached_property
+    def _yesterdays_offers(self) -> dict[str, tuple[Offer, ...]]:
+        seen = (owner for owner in self._model.owners if owner.stance)
+        return {owner.name: offers_under(self._alone(owner), owner.stance) for owner in seen}
+
     def problem_of(self, owner: Owner) -> BiddingProblem:
-        model, scenarios, units = self._model, self._scenarios, frozenset(owner.states)
+        problem, scenarios = self._alone(owner), self._scenarios
+        if isinstance(owner.policy, Strategic | Markup):
+            problem = facing(problem, self._yesterdays_offers, owner.name)
         if not (scenarios and isinstance(owner.policy, Strategic)):
-            return BiddingProblem(self.believed, units)
-        strategy = model.settings.strategy
-        pooled = strategy.charge_limits == "expected" or self.believed.rules.day_ahead_price_binds
+            return problem
+        strategy, market = self._model.settings.strategy, problem.market
+        pooled = strategy.charge_limits == "expected" or market.rules.day_ahead_price_binds
         offers = self._scenario_offers(
-            self.believed,
+            market,
             scenarios,
-            lambda unit: unit.name in units or not isinstance(unit, Store),
+            lambda unit: unit.owner == owner.name or not isinstance(unit, Store),
             pooled=pooled,
         )
         return TwoStageProblem(
-            self.believed,
-            units,
+            market,
+            problem.units,
             real_time=offers,
             probabilities=scenarios.probabilities,
             risk=Risk(strategy.risk_weight, strategy.risk_tail),
@@ -128,14 +171,39 @@ class MarketDay:
         )
 
     def _gather_offers(self) -> None:
-        for owner in self._model.owners:
-            try:
-                self._submitted += owner.offer_day_ahead(self.problem_of(owner))
-            except UnsuitableMethodError as error:
-                raise InputError(
-                    f"setting strategy.method: {self._model.settings.strategy.method} cannot bid "
-                    f"for {owner.name}: {error}. Use strategy.method=auto."
-                ) from None
+        strategy, makers = self._model.settings.strategy, self._price_makers
+        together = makers if strategy.beliefs == "equilibrium" and len(makers) > 1 else []
+        problems = {o: self.problem_of(o) for o in self._model.owners if o not in together}
+        bidding = ", ".join(owner.name for owner in together)
+        try:
+            if together:
+                self._find_equilibrium(together)
+            for owner, problem in problems.items():
+                bidding = owner.name
+                owner.offer_day_ahead(problem)
+        except UnsuitableMethodError as error:
+            raise InputError(
+                f"setting strategy.method: {strategy.method} cannot bid for {bidding}: {error}. "
+                "Use strategy.method=auto."
+            ) from None
+        for owner, problem in problems.items() if strategy.beliefs == "yesterday" else ():
+            if owner.bid:
+                owner.stance = stance_of(BiddingProblem(problem.market, problem.units), owner.bid)
+
+    def _find_equilibrium(self, owners: list[Owner]) -> None:
+        strategy, started = self._model.settings.strategy, time.perf_counter()
+        bids = equilibrium(
+            {owner.name: self._alone(owner) for owner in owners},
+            {owner.name: owner.policy for owner in owners},
+            Iteration(
+                strategy.equilibrium_rounds, strategy.equilibrium_tolerance, strategy.damping
+            ),
+        )
+        for owner in owners:
+            owner.bid, owner.seconds = (
+                bids[owner.name],
+                (time.perf_counter() - started) / len(owners),
+            )
 
     def _clear(self, gate: int) -> None:
         # The same offers clear the same way, so a clearing that an owner has tried is not repeated.
@@ -179,8 +247,14 @@ class MarketDay:
         balancing = self._balancing.outcome if self._balancing else None
         outlook = self._real_time or self._forecast
         accounts = self._accounts(outlook, self._day_ahead, balancing)
-        decisions = list(self._decisions(accounts))
-        model.tables = day_tables(model.behaviour, self._times, accounts, decisions)
+        self._records["decisions"] = list(self._decisions(accounts))
+        self._records["returns"] = [
+            vars(project)
+            | {"day": self._date, "realised_revenue": accounts.earned_by(project.unit)}
+            for project in model.investment.projects
+            if project.online <= self._day
+        ]
+        model.tables = day_tables(model.behaviour, self._times, accounts, self._records)
         model.carbon.carry_over(accounts.banks[CARBON])
         for owner in model.owners:
             owner.carry_over(
@@ -193,7 +267,7 @@ class MarketDay:
         model = self._model
         states = {name: state for owner in model.owners for name, state in owner.states.items()}
         power = Accounts(model.system, outlook, day_ahead, balancing)
-        return SideAccounts(power, self._day, model.carbon, states)
+        return SideAccounts(power, self._day, model.carbon, states, self._forwards)
 
     def _decisions(self, accounts: SideAccounts) -> Iterator[dict[str, Any]]:
         for owner in self._model.owners:
@@ -201,7 +275,7 @@ class MarketDay:
                 anticipated = self._accounts(self._forecast, bid.expected).profit(owner.name)
                 anticipated += bid.recourse.profit_today if bid.recourse else 0.0
                 yield {
-                    "day": pd.Timestamp(self._model.days[self._day]),
+                    "day": self._date,
                     "owner": owner.name,
                     "method": bid.method,
                     "status": bid.status,
@@ -209,5 +283,7 @@ class MarketDay:
                     "bound": float("nan") if bid.gap is None else anticipated + bid.gap,
                     "realised_profit": accounts.profit(owner.name),
                     "markup": float("nan") if bid.markup is None else bid.markup,
+                    "regret": float("nan") if bid.regret is None else bid.regret,
+                    "equilibrium": bid.equilibrium,
                     "seconds": owner.seconds,
                 }

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import mesa
 
-from agents.assets import Asset, CommittedGenerator
+from agents.assets import Asset, CommittedGenerator, Store
 from agents.markup import Markup
-from agents.owners import Owner, owner_class
+from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
 from agents.policies import Policy, PriceTaker, SelfSchedule
 from agents.strategic import Strategic
 from agents.system_operator import SystemOperator
@@ -18,6 +21,7 @@ from market_clearing.rules import Gate, Rules
 from sim.carbon import CarbonScheme
 from sim.clock import gates_by_hour, run_day
 from sim.errors import InputError
+from sim.investment import MERCHANT, InvestmentGates
 from sim.market_day import MarketDay
 from sim.outlooks import Calendar, reserve_requirement
 from sim.settings import Settings
@@ -58,35 +62,65 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             for name, units in sorted(portfolios.items())
         ]
 
-    def _policy(self, owner: str) -> Policy:
-        settings = self.settings
-        if self.behaviour == STRATEGIC and owner in settings.strategic:
-            strategy, committed = settings.strategy, _committed(self.system)
-            if any(plant.owner == owner for plant in committed):
-                return Markup(
-                    method=strategy.method,
-                    on=strategy.markup_on,
-                    most=strategy.max_markup,
-                    clearings=strategy.clearings or (100 if len(committed) <= _FEW_UNITS else 5),
-                    gap_penalty=strategy.gap_penalty,
-                    time_limit_s=settings.solver.time_limit_s,
-                )
-            return Strategic(
-                method=settings.strategy.method,
-                economic=settings.strategy.withholding == "economic",
-                time_limit_s=settings.solver.time_limit_s,
-                kkt_step_mw=settings.strategy.kkt_step_mw,
-            )
-        if self.behaviour == STRATEGIC and owner in settings.self_schedule:
-            return SelfSchedule()
-        return PriceTaker()
+        self.investment = InvestmentGates(
+            system, settings, self.calendar, self._investors_book, strategic=behaviour == STRATEGIC
+        )
 
-    def _forecast_book(self, day: int) -> OrderBook:
-        """A later day on its own, as public forecasts have it."""
-        outlook, system = self.calendar.day_ahead(day, alone=True), self.system
-        units = (*system.units, *system.gas_units)
+    def _policy(self, owner: str) -> Policy:
+        settings, strategy, remedies = (
+            self.settings,
+            self.settings.strategy,
+            self.settings.markets.remedies,
+        )
+        if self.behaviour != STRATEGIC:
+            return PriceTaker()
+        if owner in settings.self_schedule:
+            return SelfSchedule()
+        if owner not in settings.strategic and not (
+            owner == MERCHANT and settings.investment.merchant
+        ):
+            return PriceTaker()
+        offer_cap = math.inf if remedies.offer_cap is None else remedies.offer_cap
+        committed = _committed(self.system)
+        if any(plant.owner == owner for plant in committed):
+            return Markup(
+                method=strategy.method,
+                on=strategy.markup_on,
+                most=strategy.max_markup,
+                clearings=strategy.clearings or (100 if len(committed) <= _FEW_UNITS else 5),
+                gap_penalty=strategy.gap_penalty,
+                time_limit_s=settings.solver.time_limit_s,
+                offer_cap=offer_cap,
+            )
+        return Strategic(
+            method=strategy.method,
+            economic=strategy.withholding == "economic" or remedies.must_offer,
+            time_limit_s=settings.solver.time_limit_s,
+            kkt_step_mw=strategy.kkt_step_mw,
+            offer_cap=offer_cap,
+        )
+
+    def _forecast_book(
+        self, day: int, more: Sequence[Asset] = (), carbon_price: float = 0.0
+    ) -> OrderBook:
+        """Any day on its own, as public forecasts have it."""
+        outlook = replace(self.calendar.day_ahead(day, alone=True), carbon_price=carbon_price)
+        units = (*self.system.units, *self.system.gas_units, *more)
         offers = (unit.day_ahead_offer(outlook, unit.initial_state) for unit in units)
         return self.operator.order_book(outlook, offers)
+
+    def _investors_book(self, day: int, coming: list[Store]) -> OrderBook:
+        return self._forecast_book(day, coming, self.carbon.registry.price)
+
+    def connect(self, store: Store) -> None:
+        """Bring a new store on line."""
+        stores = sorted((*self.system.stores, store), key=lambda each: each.name)
+        self.system = replace(self.system, stores=tuple(stores))
+        if owner := next((each for each in self.owners if each.name == store.owner), None):
+            owner.acquire(store)
+        else:
+            kind = MerchantInvestor if store.owner == MERCHANT else StorageOwner
+            self.owners.append(kind(self, store.owner, [store], self._policy(store.owner)))
 
     def step(self) -> None:
         run_day(MarketDay(self, self.days_done).appointments())
@@ -113,6 +147,11 @@ def _anticipates_balancing(system: System, settings: Settings) -> bool:
             raise InputError(
                 "setting markets.day_ahead.stochastic: it needs scenarios. Add scenarios.csv, or "
                 "set strategy.scenarios and a forecast error."
+            )
+        if _committed(system) and settings.markets.day_ahead.uplift != "none":
+            raise InputError(
+                "setting markets.day_ahead.uplift: stochastic clearing pays for costs only on "
+                "average, so no uplift is defined. Set markets.day_ahead.uplift=none."
             )
         return False  # the auction itself holds the scenarios, where every owner sees them
     if strategy.in_balancing is None:

@@ -37,7 +37,8 @@ class Calendar:
         self.days: list[datetime.date] = list(dates)
         self._stops = np.append(self._starts[1:], len(self._index))
         # Only a store or a start gives a reason to look beyond midnight.
-        hours = settings.strategy.lookahead_hours if system.stores or rules.commitment else 0.0
+        stores = system.stores or settings.investment.merchant or settings.investment.operator
+        hours = settings.strategy.lookahead_hours if stores or rules.commitment else 0.0
         self._lookahead = math.ceil(hours / system.period_hours)
         self._reserve = reserve_requirement(system, settings)
 

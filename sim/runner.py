@@ -23,7 +23,7 @@ from sim.weather import run_window
 
 
 def behaviours(settings: Settings) -> tuple[str, ...]:
-    if not (settings.strategic or settings.self_schedule):
+    if not (settings.strategic or settings.self_schedule or settings.investment.merchant):
         return (PRICE_TAKER,)
     return (STRATEGIC, PRICE_TAKER) if settings.compare else (STRATEGIC,)
 
@@ -59,7 +59,7 @@ def simulate(
             model.step()
         today = {name: dict(model.tables) for name, model in models.items()}
         violations = {
-            name: audit_day(system, settings, tables, yesterday.get(name))
+            name: audit_day(models[name].system, settings, tables, yesterday.get(name))
             for name, tables in today.items()
         }
         summary.add_day(day, today, violations)

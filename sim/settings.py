@@ -105,6 +105,15 @@ class Balancing(Section):
     """Whether a strategic owner offers anew in real time, or is bound by its day-ahead price."""
 
 
+class Remedies(Section):
+    must_offer: bool = False
+    """Strategic owners must offer all their capacity, so they can withhold only by price."""
+    offer_cap: float | None = Field(None, ge=0)
+    """Most at which their plants may offer energy, unless it costs more."""
+    forward_share: float = Field(0, ge=0, le=1)
+    """Share of a strategic owner's competitive output that is sold forward."""
+
+
 class Markets(Section):
     price_cap: float = Field(3000, gt=0, le=1e6)
     """Highest price per MWh, and the price of unserved load."""
@@ -117,6 +126,7 @@ class Markets(Section):
     gas: Gas = Gas()
     carbon: Carbon = Carbon()
     certificates: Certificates = Certificates()
+    remedies: Remedies = Remedies()
 
 
 class Strategy(Section):
@@ -132,8 +142,15 @@ class Strategy(Section):
         "primal_dual",
     ] = "auto"
     """How a strategic owner solves its problem. The last four choose a markup, under commitment."""
-    beliefs: Literal["truthful"] = "truthful"
-    """What a strategic owner expects its rivals to offer."""
+    beliefs: Literal["truthful", "yesterday", "equilibrium"] = "truthful"
+    """What a strategic owner expects its rivals to offer: their costs, what they offered
+    `yesterday`, or their best responses."""
+    equilibrium_rounds: int = Field(20, ge=1)
+    """Most rounds of best responses for one day."""
+    equilibrium_tolerance: float = Field(0.001, ge=0)
+    """Regret, as a share of each owner's profit, at which the rounds have converged."""
+    damping: float | None = Field(None, gt=0, le=1)
+    """Share of the way to its best response that an owner moves: one over the number of owners."""
     withholding: Literal["physical", "economic"] = "physical"
     """Offer less at cost (`physical`), or offer the rest at a higher price (`economic`)."""
     lookahead_hours: float = Field(24, ge=0, le=336)
@@ -166,6 +183,44 @@ class Strategy(Section):
     """Weight of the duality gap against profit, in `primal_dual`."""
     kkt_step_mw: float = Field(1, gt=0)
     """Step of `kkt`'s binary expansion, for what it sells in any market after the first."""
+
+
+class Investment(Section):
+    merchant: bool = False
+    """Whether a merchant may build stores."""
+    operator: bool = False
+    """Whether the system operator may build stores."""
+    study: bool = False
+    """Decide once, before the first day and from all the run's days, in place of regular gates."""
+    interval_days: int = Field(30, ge=1)
+    """Days between gates."""
+    lead_days: int = Field(14, ge=0)
+    """Days from a gate until its stores come on line."""
+    characteristic_days: int = Field(3, ge=1)
+    """Days, chosen by fast forward selection, that stand for all."""
+    buses: tuple[str, ...] = ()
+    """Where stores may be built: at any bus."""
+    capital_cost_per_kwh: float = Field(143, gt=0)
+    """Cost of building a store."""
+    lifetime_years: float = Field(10, gt=0)
+    """Years over which that cost is recovered."""
+    interest_rate: float = Field(0.05, ge=0, le=1)
+    """The merchant's yearly cost of capital."""
+    operator_interest_rate: float | None = Field(None, ge=0, le=1)
+    """The operator's: the merchant's."""
+    operator_budget: float | None = Field(None, ge=0)
+    """Most capital that the operator spends in the whole run."""
+    required_return: float = Field(1, ge=1)
+    """Least revenue that the merchant accepts, as a multiple of its capital cost."""
+    duration_hours: float = Field(4, gt=0)
+    """Energy over power of a new store."""
+    efficiency: float = Field(0.9, gt=0, le=1)
+    """Of a new store, each way."""
+    reserve_rule: Literal["deliverable", "published"] = "deliverable"
+    """Whether the merchant plans its reserve against its dispatch, or against its offers as in Guo
+    et al. (2023)."""
+    method: Literal["auto", "kkt"] = "auto"
+    """How the strategic merchant solves its problem."""
 
 
 class Solver(Section):
@@ -231,6 +286,7 @@ class Settings(Section):
     """Changes or adds units and lines: each name or pattern with the columns to set."""
     markets: Markets = Markets()
     strategy: Strategy = Strategy()
+    investment: Investment = Investment()
     solver: Solver = Solver()
     weather: Weather = Weather()
 

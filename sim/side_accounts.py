@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from agents.assets.base import GENERATING, OUTPUT, State
 from agents.assets.commitment import COMMITMENT_COST
 from agents.assets.load import BUY_OUT
+from agents.remedies import Forward
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats
 from market_clearing.book import Outcome
@@ -30,7 +31,8 @@ from market_clearing.uplift import uplift_per_hour
 from sim.carbon import CarbonScheme
 from sim.settlement import Accounts
 
-_ON_BILLS = (CERTIFICATE, "certificate_penalty", "uplift_charge")
+_ON_BILLS = (CERTIFICATE, "certificate_penalty", "uplift_charge", "forward_charge")
+_AMONG_OWNERS = ("uplift", "uplift_charge", "forward", "forward_charge")
 _BANK = ("granted", "bought", "used", "lapsed", "short", "balance", "owed")
 _OWN_COSTS = ("gas_cost", COMMITMENT_COST)
 
@@ -46,7 +48,12 @@ class SideAccounts:
     """The operator takes the other side of whatever does not sum to zero among the owners."""
 
     def __init__(
-        self, power: Accounts, day: int, carbon: CarbonScheme, states: Mapping[str, State]
+        self,
+        power: Accounts,
+        day: int,
+        carbon: CarbonScheme,
+        states: Mapping[str, State],
+        forwards: Sequence[Forward],
     ) -> None:
         self.power, self._system = power, power.system
         self._hours, self._rules = power.outlook.hours, power.outlook.rules
@@ -67,9 +74,10 @@ class SideAccounts:
             self._settle_carbon(day, carbon)
         if self._rules.certificate_share:
             self._settle_certificates(states)
+        self._settle_forwards(forwards)
         transfers: dict[str, Floats] = defaultdict(lambda: np.zeros(power.periods))
         for entry in self.ledger:
-            if entry.kind not in (*_OWN_COSTS, "uplift", "uplift_charge"):
+            if entry.kind not in (*_OWN_COSTS, *_AMONG_OWNERS):
                 transfers[entry.kind] += entry.values
         self.ledger += [Entry(item, GRID, GRID, -paid) for item, paid in transfers.items()]
 
@@ -101,10 +109,28 @@ class SideAccounts:
             each = np.full(power.periods, self._hours * due / power.periods)
             self.ledger.append(Entry("uplift", plant.name, plant.owner, each))
             paid += each[0]
-        shares = power.consumption_shares()
+        self._charge_loads("uplift_charge", paid)
+
+    def _charge_loads(self, item: str, amount: Floats | float) -> None:
+        shares = self.power.consumption_shares()
         for load in self._system.loads:
-            charge = -paid * shares[:, power.names.index(load.name)]
-            self.ledger.append(Entry("uplift_charge", load.name, load.owner, charge))
+            charge = -amount * shares[:, self.power.names.index(load.name)]
+            self.ledger.append(Entry(item, load.name, load.owner, charge))
+
+    def _settle_forwards(self, forwards: Sequence[Forward]) -> None:
+        today, paid = slice(self.power.periods), np.zeros(self.power.periods)
+        for forward in forwards:
+            due = np.zeros(self.power.periods)
+            for product, mw in forward.mw.items():
+                due += (
+                    self._hours
+                    * mw[today]
+                    * (forward.strikes[product][today] - self.power.price(product))
+                )
+            self.ledger.append(Entry("forward", forward.owner, forward.owner, due))
+            paid += due
+        if forwards:
+            self._charge_loads("forward_charge", paid)
 
     def _settle_gas(self) -> None:
         system, before = self._system, defaultdict[str, Floats | float](float)
@@ -185,6 +211,10 @@ class SideAccounts:
         self.certificates[unit] = tuple(kept.tolist())
         row = {"granted": minted, "bought": -sold, "short": max(-reached[-1], 0.0)}
         return row | {"lapsed": left.sum() - kept.sum(), "balance": kept.sum()}
+
+    def earned_by(self, unit: str) -> float:
+        column = self.power.names.index(unit)
+        return float(sum(amounts[:, column].sum() for amounts in self.power.ledger.values()))
 
     def profit(self, owner: str) -> float:
         """From every market, power included."""

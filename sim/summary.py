@@ -10,6 +10,7 @@ from typing import Any
 from sim.tables import COLUMNS, Tables
 
 FORMAT = 1
+UNSETTLED = ("cycle", "not_converged")
 FIGURES = tuple(column for column in COLUMNS["totals"] if column not in ("behaviour", "time"))
 
 
@@ -21,6 +22,8 @@ class Summary:
         self._violations: list[str] = []
         self._days_planned = days_planned
         self._days_completed = 0
+        self._unconverged: list[str] = []
+        self._returns: dict[str, dict[str, list[float]]] = {name: {} for name in self._figures}
 
     def add_day(
         self, day: datetime.date, tables: Mapping[str, Tables], violations: Mapping[str, list[str]]
@@ -33,6 +36,12 @@ class Summary:
             for owner, amount in ledger.groupby("owner", observed=True)["amount"].sum().items():
                 self._owners.add(str(owner))
                 self._profits[behaviour, str(owner)] += float(amount)
+            if tables[behaviour]["decisions"]["equilibrium"].isin(UNSETTLED).any():
+                self._unconverged.append(str(day))
+            for row in tables[behaviour]["returns"].to_dict("records"):
+                sums = self._returns[behaviour].setdefault(row["unit"], [0.0, 0.0, 0.0])
+                for place, column in enumerate(COLUMNS["returns"][-3:]):
+                    sums[place] += row[column]
             self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
         self._days_completed += 1
 
@@ -42,9 +51,17 @@ class Summary:
             "days_planned": self._days_planned,
             "days_completed": self._days_completed,
             "behaviours": {
-                behaviour: {**figures, "owners": self._owners_under(behaviour)}
+                behaviour: {
+                    **figures,
+                    "owners": self._owners_under(behaviour),
+                    "investments": {
+                        unit: {"planned_return": planned / cost, "realised_return": realised / cost}
+                        for unit, (cost, planned, realised) in self._returns[behaviour].items()
+                    },
+                }
                 for behaviour, figures in self._figures.items()
             },
+            "days_without_equilibrium": list(self._unconverged),
             "audit": {"days_checked": self._days_completed, "violations": list(self._violations)},
         }
 

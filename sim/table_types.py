@@ -8,7 +8,20 @@ import pyarrow as pa
 from sim.tables import COLUMNS
 
 TEXT_COLUMNS = frozenset(
-    {"behaviour", "item", "kind", "line", "location", "market", "method", "owner", "status", "unit"}
+    {
+        "behaviour",
+        "bus",
+        "equilibrium",
+        "item",
+        "kind",
+        "line",
+        "location",
+        "market",
+        "method",
+        "owner",
+        "status",
+        "unit",
+    }
 )
 
 

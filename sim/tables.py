@@ -46,6 +46,20 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     # Each day's auction of energy, look-ahead included: its cost as offered, the share of that
     # which a better solution might save, and `solved` or `time_limit`.
     "clearings": ("behaviour", "day", "cost", "gap", "status"),
+    # Money in these three is per day. `system_cost` is what the operator expects to pay for
+    # generation, its own new stores and the merchant's services.
+    "investment_gates": (
+        *("behaviour", "day", "method", "status", "cost_without", "system_cost"),
+        *("merchant_profit", "bound", "seconds"),
+    ),
+    "investments": (
+        *("behaviour", "day", "owner", "unit", "bus", "energy_mwh", "lead_days"),
+        *("capital_cost", "planned_revenue"),
+    ),
+    "returns": (
+        *("behaviour", "day", "owner", "unit"),
+        *("capital_cost", "planned_revenue", "realised_revenue"),
+    ),
     # Allowances (tonnes) and certificates, at the end of each day. `short` is what a penalty was
     # paid for, and `owed` the emissions for which allowances have yet to be surrendered.
     "banks": (
@@ -65,6 +79,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "realised_profit",
         "seconds",
         "markup",
+        "regret",
+        "equilibrium",
     ),
 }
 

@@ -118,11 +118,12 @@ class Run:
 
     def __init__(self, system, **settings):
         settings = Settings(**settings)
-        named = settings.strategic or settings.self_schedule
+        named = settings.strategic or settings.self_schedule or settings.investment.merchant
         self.model = MarketModel(system, settings, "strategic" if named else "price_taker")
         days = []
         for _ in self.model.days:
             self.model.step()
+            system = self.model.system  # investment adds to it
             assert audit_day(system, settings, self.model.tables, days[-1] if days else None) == []
             days.append(self.model.tables)
         for name in days[0]:

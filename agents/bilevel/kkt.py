@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy import sparse
 
-from agents.bilevel.leader import Leader, bounded, linear, row_sums
+from agents.bilevel.leader import Leader, bounded, row_sums
+from agents.bilevel.optimality import DualConditions
 from agents.bilevel.problem import BiddingProblem, Plan, Scope
-from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction
-from market_clearing.solver import Limits, Programme
+from market_clearing.solver import Limits
 
 _WIDENINGS = (1.0, 10.0, 100.0)
 
@@ -27,7 +26,7 @@ def plan_by_kkt(problem: BiddingProblem, limits: Limits, step_mw: float) -> Plan
         plan = conditions.solve(limits)
         # Spare freedom can park a multiplier at its bound; then a wider one gains nothing.
         no_gain = before and plan.profit <= before.profit + limits.gap * abs(before.profit) + 1e-6
-        if no_gain or not conditions.a_bound_binds():
+        if no_gain or not conditions.duals.a_bound_binds():
             return plan
         if plan.timed_out:
             break
@@ -47,21 +46,19 @@ class OptimalityConditions:
         self.leader = Leader(problem)
         self._block = block = self.leader.model.market = pyo.Block()
         block.awards = pyo.VarList()
-        block.duals = pyo.VarList()
-        block.at_limit = pyo.VarList(domain=pyo.Binary)
         block.digits = pyo.VarList(domain=pyo.Binary)
         block.digit_revenue = pyo.VarList()
         block.primal = pyo.ConstraintList()
-        block.stationarity = pyo.ConstraintList()
-        block.complementarity = pyo.ConstraintList()
         block.expansion = pyo.ConstraintList()
-        self._guessed: list[tuple[Any, float]] = []
 
         rules = problem.market.rules
         self._rivals = problem.facing(problem.auction, np.zeros_like(problem.given_positions))
         self._cap = max(rules.price_cap, rules.gas_price_cap * bool(rules.expected))
-        self._price_guess = widening * 2 * (self._cap - rules.price_floor)
-        self._quantity_guess = widening * _all_quantities(problem.market.auction)
+        price_guess = widening * 2 * (self._cap - rules.price_floor)
+        quantity_guess = widening * _all_quantities(problem.market.auction)
+        self.duals = DualConditions(
+            block, rules.price_floor, self._cap, price_guess, quantity_guess
+        )
         self._awards = np.empty(self._rivals.price.size, dtype=object)
         self._decided = np.zeros(self._awards.size, dtype=bool)
         self._prices = np.empty(problem.given_positions.shape, dtype=object)
@@ -85,23 +82,13 @@ class OptimalityConditions:
         # Sales between the steps could earn more.
         return plan if self._problem.in_sequence else replace(plan, bound=bound)
 
-    def a_bound_binds(self) -> bool:
-        return any(pyo.value(term) > 0.999 * guess for term, guess in self._guessed)
-
     def _conditions(self, scope: Scope) -> tuple[Any, Any]:
         """The rows' duals and, if nothing was decided before, what they pay the leader."""
         rivals, periods = self._rivals, self._rivals.periods
         whole, columns = rivals.programme, np.tile(scope.columns, periods)
         limited = np.isfinite(whole.row_lower) | np.isfinite(whole.row_upper)
         rows = np.tile(scope.rows, periods) & limited & (abs(whole.matrix) @ columns > 0)
-        programme = Programme(
-            whole.matrix[rows][:, columns],
-            scope.price.ravel()[columns],
-            whole.lower[columns],
-            whole.upper[columns],
-            whole.row_lower[rows],
-            whole.row_upper[rows],
-        )
+        programme = whole.with_cost(scope.price.ravel()).part(rows, columns)
         for column in np.flatnonzero(columns):
             self._awards[column] = self._block.awards.add()
             self._awards[column].bounds = float(whole.lower[column]), float(whole.upper[column])
@@ -114,40 +101,10 @@ class OptimalityConditions:
 
         balances = np.tile(np.arange(len(scope.rows)) < len(rivals.structure.products), periods)
         duals = np.empty(rows.size, dtype=object)
-        duals[rows], paid = self._dual(
+        duals[rows], paid = self.duals.add(
             programme, self._awards[columns], activity[rows], balances[rows]
         )
         return duals.reshape(periods, -1), paid
-
-    def _dual(
-        self, programme: Programme, awards: Any, activity: Any, balances: Mask
-    ) -> tuple[Any, Any]:
-        duals = np.empty(programme.row_lower.size, dtype=object)
-        dual_objective = []
-        for row, (lower, upper) in enumerate(
-            zip(programme.row_lower, programme.row_upper, strict=True)
-        ):
-            duals[row] = self._block.duals.add()
-            if lower == upper:
-                dual_objective.append(float(lower) * duals[row])
-            else:
-                pull, worth = self._multipliers(activity[row], lower, upper, np.inf, np.inf)
-                self._block.stationarity.add(duals[row] == pull)
-                dual_objective.append(worth)
-
-        most_dear, most_cheap = self._reduced_cost_bounds(programme, balances)
-        for column, payment in enumerate(row_sums(sparse.csr_array(programme.matrix.T), duals)):
-            lower, upper = programme.lower[column], programme.upper[column]
-            reduced_cost = float(programme.cost[column]) - payment
-            if lower == upper:
-                dual_objective.append(float(lower) * reduced_cost)
-            else:
-                pull, worth = self._multipliers(
-                    awards[column], lower, upper, most_dear[column], most_cheap[column]
-                )
-                self._block.stationarity.add(reduced_cost == pull)
-                dual_objective.append(worth)
-        return duals, sum(dual_objective) - linear(programme.cost, awards)
 
     def _expanded_revenue(self, product: int) -> Any:
         block, rules, step = self._block, self._problem.market.rules, self._step_mw
@@ -166,47 +123,6 @@ class OptimalityConditions:
                 revenue += step * 2**digit * earned
             block.expansion.add(self.leader.positions[period, product] == position)
         return revenue
-
-    def _multipliers(
-        self, body: Any, lower: float, upper: float, most_at_lower: float, most_at_upper: float
-    ) -> tuple[Any, Any]:
-        """A multiplier for each finite limit, zero unless the limit is reached.
-
-        Returns their net pull and their part of the dual objective.
-        """
-        pull, worth = 0.0, 0.0
-        for sign, limit, most in (
-            (1, float(lower), most_at_lower),
-            (-1, float(upper), most_at_upper),
-        ):
-            if not np.isfinite(limit):
-                continue
-            multiplier, at_limit = self._block.duals.add(), self._block.at_limit.add()
-            multiplier.setlb(0.0)
-            slack = sign * (body - limit)
-            most = self._or_guess(most, multiplier, self._price_guess)
-            room = self._or_guess(upper - lower, slack, self._quantity_guess)
-            self._block.complementarity.add(multiplier <= most * at_limit)
-            self._block.complementarity.add(slack <= room * (1 - at_limit))
-            pull, worth = pull + sign * multiplier, worth + sign * limit * multiplier
-        return pull, worth
-
-    def _or_guess(self, bound: float, term: Any, guess: float) -> float:
-        if np.isfinite(bound):
-            return float(bound)
-        self._guessed.append((term, guess))
-        return guess
-
-    def _reduced_cost_bounds(self, programme: Programme, balances: Mask) -> tuple[Floats, Floats]:
-        """Exact for a column that only trades, as prices lie between the floor and the cap."""
-        rules, sales = self._problem.market.rules, programme.matrix[balances]
-        margin = programme.cost - (self._cap + rules.price_floor) / 2 * sales.sum(axis=0)
-        swing = (self._cap - rules.price_floor) / 2 * abs(sales).sum(axis=0)
-        constrained = ~balances @ abs(programme.matrix) > 0
-        most_dear, most_cheap = (
-            np.where(constrained, np.inf, (swing + sign * margin).clip(min=0.0)) for sign in (1, -1)
-        )
-        return most_dear, most_cheap
 
 
 def _all_quantities(auction: Auction) -> float:

@@ -62,13 +62,20 @@ def priced_offers(problem: BiddingProblem, plan: Plan, energy_prices: Floats) ->
     return _offers(problem, plan, np.where(keeps, _firm_price(problem, plan.prices), stated), None)
 
 
-def economic_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
-    """What the plan sells, priced to be taken, and all the rest just above the planned price."""
+def economic_offers(problem: BiddingProblem, plan: Plan, cap: float) -> tuple[Offer, ...]:
+    """What the plan sells, priced to be taken, and all the rest just above the planned price.
+
+    Plants offer energy at no more than `cap`, or their cost.
+    """
     own, rules = problem.own, problem.market.rules
     paid = _counted_on(problem, plan.prices)
     # A store's costs come on top of what its energy is worth, for which the price stands in.
     stores = own.structure.columns_of(units_with_memory(own))
-    rest = np.where(stores, paid + TICK + own.price, np.maximum(paid + TICK, own.price))
+    capped = np.where(
+        own.structure.trading_in([DAY_AHEAD]), cap + paid - _for_energy(problem, plan), np.inf
+    )
+    plants = np.maximum(np.minimum(paid + TICK, capped), own.price)
+    rest = np.where(stores, paid + TICK + own.price, plants)
     return _offers(problem, plan, _firm_price(problem, plan.prices), rest.clip(max=rules.price_cap))
 
 
@@ -77,12 +84,16 @@ def quantity_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
 
     A marginal plant that offered at the floor would set the price there.
     """
+    stores = problem.own.structure.columns_of(units_with_memory(problem.own))
+    price = np.where(stores, any_price(problem), _firm_price(problem, plan.prices))
+    return _offers(problem, plan, price, None)
+
+
+def any_price(problem: BiddingProblem) -> Floats:
+    """For each own column, the offer that is taken whatever the price."""
     rules, structure = problem.market.rules, problem.own.structure
     sells = ~structure.balance_rows([GAS])[: len(structure.products)] @ structure.sales > 0
-    any_price = np.where(sells, rules.price_floor, -rules.price_cap) + TICK
-    stores = structure.columns_of(units_with_memory(problem.own))
-    price = np.where(stores, any_price, _firm_price(problem, plan.prices))
-    return _offers(problem, plan, price, None)
+    return np.asarray(np.where(sells, rules.price_floor, -rules.price_cap) + TICK)
 
 
 def _counted_on(problem: BiddingProblem, prices: Floats) -> Floats:
@@ -93,6 +104,12 @@ def _counted_on(problem: BiddingProblem, prices: Floats) -> Floats:
     at_energy_gate = np.where(foreseen, expected, prices) @ structure.sales
     sells_energy = structure.trading_in([DAY_AHEAD])
     return np.asarray(np.where(sells_energy, at_energy_gate, prices @ structure.sales))
+
+
+def _for_energy(problem: BiddingProblem, plan: Plan) -> Floats:
+    structure = problem.own.structure
+    energy = structure.balance_rows([DAY_AHEAD])[: len(structure.products)]
+    return np.asarray((plan.prices * energy) @ structure.sales)
 
 
 def _firm_price(problem: BiddingProblem, prices: Floats) -> Floats:

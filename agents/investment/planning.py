@@ -1,0 +1,162 @@
+"""What the merchant builds, knowing what the operator will then build and pay."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from agents.bilevel.leader import bounded, linear, row_sums, solve_model
+from agents.bilevel.optimality import DualConditions
+from agents.bilevel.shading import SHADE
+from agents.investment.study import Study
+from agents.policies import EXACT, HEURISTIC, TIME_LIMIT
+from market_clearing.arrays import Floats
+from market_clearing.solver import Limits, NoSolutionError, Programme, Solver
+
+_SCALES = (1e-3, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.97, 1 - SHADE)
+_RETREATS = (0.7, 0.9, 0.98, 1 - SHADE)
+_ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class InvestmentPlan:
+    """Money is per average day."""
+
+    values: Floats  # of every column of the study
+    duals: Floats
+    revenue: float  # the merchant's
+    profit: float
+    operator_cost: float  # of generation and of its own stores
+    bound: float | None = None
+    status: str = HEURISTIC
+
+
+def paid(study: Study, own: Floats, solver: Solver) -> InvestmentPlan:
+    """The operator's answer to these sizes and sales."""
+    found = solver.solve(study.rivals(own))
+    revenue = float(study.earnings(found.duals) @ found.values)
+    profit = revenue - float(study.capital @ found.values)
+    return InvestmentPlan(found.values, found.duals, revenue, profit, found.objective)
+
+
+def competitive_plan(study: Study, required_return: float) -> InvestmentPlan:
+    """A price-taker builds until prices just pay its return, which costs the system least."""
+    programme = study.programme
+    found = Solver().solve(programme.with_cost(programme.cost + required_return * study.capital))
+    revenue = float(study.earnings(found.duals) @ found.values)
+    profit, cost = revenue - study.capital @ found.values, programme.cost @ found.values
+    return InvestmentPlan(
+        found.values, found.duals, revenue, float(profit), float(cost), None, EXACT
+    )
+
+
+class _Search:
+    """Moves from one set of prices to the next. At given prices, the best plan is one LP."""
+
+    def __init__(self, study: Study, required_return: float, limits: Limits) -> None:
+        self._study, self._required, self._limits = study, required_return, limits
+        self._rivals, self._joint = Solver(), Solver()
+        self._seen: set[bytes] = set()
+        self.best = paid(study, np.zeros(study.capital.size), self._rivals)
+
+    def joint(self, multiple: float) -> tuple[Floats, float]:
+        programme = self._study.programme
+        cost = programme.cost + multiple * self._study.capital
+        found = self._joint.solve(programme.with_cost(cost))
+        return found.values, found.objective
+
+    def try_prices_at(self, own: Floats) -> Floats | None:
+        """The best plan that keeps the prices which `own` would meet, if those are new."""
+        study = self._study
+        if self._limits.expired:
+            return None
+        rivals = study.rivals(own)
+        duals = self._rivals.solve(rivals).duals
+        earnings = study.earnings(duals)
+        if (key := (earnings.round(5) + 0.0).tobytes()) in self._seen:
+            return None
+        self._seen.add(key)
+        reduced = np.where(study.own_columns, 0.0, rivals.reduced_costs(duals))
+        held = study.programme.supporting(reduced, duals).with_cost(study.capital - earnings)
+        held = held.with_rows(
+            sparse.csr_array([earnings - self._required * study.capital]), 0, np.inf
+        )
+        with suppress(NoSolutionError):  # no plan earns the return at those prices
+            values = Solver(presolve=True).solve(held).values
+            if (earnings - study.capital) @ values > self.best.profit + 1e-3:
+                self._keep(paid(study, (1 - SHADE) * values, self._rivals))
+            return values
+        return None
+
+    def _keep(self, plan: InvestmentPlan) -> None:
+        capital = plan.revenue - plan.profit
+        if plan.profit > self.best.profit and plan.revenue >= (1 - 1e-5) * self._required * capital:
+            self.best = plan
+
+
+def strategic_plan(study: Study, required_return: float, limits: Limits) -> InvestmentPlan:
+    search = _Search(study, required_return, limits)
+    # No merchant is paid more than it saves the system.
+    values, cost = search.joint(1.0)
+    bound = max(search.best.operator_cost - cost, 0.0)
+
+    def done() -> bool:
+        return search.best.profit >= (1 - 1e-3) * bound - 1e-2
+
+    for multiple in (1.0, 1.25 * required_return):
+        values = values if multiple == 1 else search.joint(multiple)[0]
+        for scale in _SCALES:
+            if not done() and (found := search.try_prices_at(scale * values)) is not None:
+                search.try_prices_at((1 - SHADE) * found)
+    for _ in range(_ROUNDS):
+        start = search.best
+        for scale in _RETREATS:
+            if not done():
+                search.try_prices_at(scale * search.best.values)
+        if search.best.profit <= 1.001 * start.profit:
+            break
+    status = EXACT if done() else TIME_LIMIT if limits.expired else HEURISTIC
+    return replace(search.best, bound=bound, status=status)
+
+
+def kkt_plan(study: Study, required_return: float, limits: Limits) -> InvestmentPlan:
+    """The paper's method: the operator's optimality conditions, with big-M."""
+    programme, own = study.programme, study.own_columns
+    model = pyo.ConcreteModel("investment")
+    model.amounts, model.rules = pyo.VarList(), pyo.ConstraintList()
+    amounts: Any = np.empty(own.size, dtype=object)
+    for column, bounds in enumerate(zip(programme.lower, programme.upper, strict=True)):
+        amounts[column] = model.amounts.add()
+        amounts[column].bounds = float(bounds[0]), float(bounds[1])
+    activity = row_sums(programme.matrix, amounts)
+    limited = np.isfinite(programme.row_lower) | np.isfinite(programme.row_upper)
+    for row in np.flatnonzero(limited & (np.diff(programme.matrix.indptr) > 0)):
+        model.rules.add(bounded(programme.row_lower[row], activity[row], programme.row_upper[row]))
+
+    rows, rules = limited & ~study.own_rows, study.rules
+    followers: Programme = programme.part(rows, ~own)
+    demand = np.abs(programme.row_lower[study.balances]).max()
+    most_mwh = 10 * demand * max(study.operator.duration_hours, 1.0)
+    model.market = pyo.Block()
+    periods = 24  # a size's reduced cost adds up a day of prices
+    conditions = DualConditions(
+        model.market, rules.price_floor, rules.price_cap, periods * rules.price_cap, most_mwh
+    )
+    _, revenue = conditions.add(followers, amounts[~own], activity[rows], study.balances[rows])
+    capital = linear(study.capital, amounts)
+    model.rules.add(revenue >= required_return * capital)
+    model.profit = pyo.Objective(expr=revenue - capital, sense=pyo.maximize)
+    try:
+        bound, timed_out = solve_model(model, limits)
+    except NoSolutionError:
+        return replace(paid(study, np.zeros(own.size), Solver()), status=TIME_LIMIT)
+    plan = paid(study, (1 - SHADE) * np.array([x.value or 0.0 for x in amounts]), Solver())
+    proven = not timed_out and plan.profit >= (1 - 1e-3) * bound - 1e-2
+    return replace(
+        plan, bound=bound, status=EXACT if proven else TIME_LIMIT if timed_out else HEURISTIC
+    )
