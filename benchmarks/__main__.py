@@ -6,12 +6,18 @@ import argparse
 import warnings
 
 import sim
-from benchmarks import bids
+from benchmarks import bids, markups
 from benchmarks.measure import Row
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
-    for benchmark in (bids.rts_bid, bids.two_stage_bid, bids.scenario_count, bids.larger_bids)
+    for benchmark in (
+        bids.rts_bid,
+        bids.two_stage_bid,
+        bids.scenario_count,
+        bids.larger_bids,
+        markups.markup_search,
+    )
 }
 
 
