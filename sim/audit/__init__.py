@@ -6,7 +6,7 @@ hide itself. It sees only the inputs and the tables that the user gets.
 
 from __future__ import annotations
 
-from sim.audit import carbon, certificates, gas, grid, money, reserve, units
+from sim.audit import carbon, certificates, commitment, gas, grid, money, reserve, units
 from sim.audit.day import Day
 from sim.settings import Settings
 from sim.system import System
@@ -25,6 +25,10 @@ CHECKS = (
     units.stored_energy_balances,
     units.pumped_hydro_rests_between_modes,
     units.physical_totals_add_up,
+    commitment.units_are_on_or_off,
+    commitment.minimum_times_are_kept,
+    commitment.costs_follow_switches,
+    commitment.loads_pay_the_uplift,
     reserve.requirement_is_met,
     reserve.awards_can_be_delivered,
     gas.every_node_balances,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from agents.assets import Asset
+from agents.assets import Asset, CommittedGenerator
 from sim.settings import Settings
 from sim.system import OPERATOR, System
 from sim.tables import Tables
@@ -24,6 +24,7 @@ RESERVE_MARKETS = (RESERVE_UP, RESERVE_DOWN)
 GAS, GAS_BALANCING, CARBON, CERTIFICATE = "gas", "gas_balancing", "carbon", "certificate"
 SIDE_MARKETS = (GAS, GAS_BALANCING, CARBON, CERTIFICATE)
 SIDE_TRANSFERS = (*SIDE_MARKETS, "free_allowances", "carbon_penalty", "certificate_penalty")
+_OF_COMMITMENT = ("commitment_cost", "uplift", "uplift_charge")
 SYSTEM = "system"
 TOTAL = ("the system",)
 
@@ -66,8 +67,14 @@ class Day:
         self.awards = self.split("awards", "market", markets, "unit", self.units, "quantity", 0)
         self.output = self.grid("dispatch", "unit", names(system.units), "output_mw")
         self.curtailed = self.grid("dispatch", "unit", names(system.units), "curtailed_mw")
+        self.committed = [
+            unit for unit in system.generators if isinstance(unit, CommittedGenerator)
+        ]
+        self.on = np.zeros((len(self.times), 0))
+        if self.committed:
+            self.on = self.grid("commitment", "unit", names(self.committed), "on")
 
-        items = (*markets, "operating_cost", "reserve_cost", "reserve_charge")
+        items = (*markets, "operating_cost", "reserve_cost", "reserve_charge", *_OF_COMMITMENT)
         self.ledger = self.split("ledger", "item", items, "unit", self.units, "amount", 0)
 
         totals = tables["totals"].drop(columns="behaviour").drop_duplicates("time")

@@ -31,7 +31,7 @@ from sim.system import OPERATOR
 
 RELATIVE_TOLERANCE = 1e-6
 ROUNDING = 1e-3  # of money: what a solver's 1e-7 MW is worth at a high price
-OWN_COSTS = ("operating_cost", "reserve_cost", "gas_cost")
+OWN_COSTS = ("operating_cost", "reserve_cost", "commitment_cost", "gas_cost")
 
 
 def markets_pay_their_prices(day: Day) -> None:
@@ -87,11 +87,13 @@ def payments_match(day: Day, item: str, due: Array) -> None:
 
 def totals_add_up(day: Day) -> None:
     cost = -summed(day.ledger["operating_cost"] + day.ledger["reserve_cost"])
+    cost -= summed(day.ledger["commitment_cost"])
     cost -= summed(day.side_ledger["gas_cost"])
     same_money(day, "production_cost", TOTAL, day.total("production_cost"), cost)
 
     loads, cap = day.columns(day.system.loads), day.settings.markets.price_cap
-    bills = np.hstack([day.ledger[item][:, loads] for item in (*day.awards, "reserve_charge")])
+    items = (*day.awards, "reserve_charge", "uplift_charge")
+    bills = np.hstack([day.ledger[item][:, loads] for item in items])
     green = day.side_ledger[CERTIFICATE] + day.side_ledger["certificate_penalty"]
     bills = np.hstack([bills, green[:, day.trading(names(day.system.loads))]])
     same_money(day, "consumer_payments", TOTAL, day.total("consumer_payments"), -summed(bills))

@@ -29,6 +29,9 @@ def output_range(day: Day, weather: pd.DataFrame) -> tuple[Array, Array]:
     system = day.system
     low, high = np.zeros_like(day.output), np.zeros_like(day.output)
     high[:, day.columns(system.generators)] = field(system.generators, "capacity_mw")
+    low[:, day.columns(system.generators)] = field(system.generators, "must_run_mw")
+    low[:, day.columns(day.committed)] = field(day.committed, "min_mw") * day.on
+    high[:, day.columns(day.committed)] *= day.on
     high[:, day.columns(system.renewables)] = np.minimum(
         day.series(weather, names(system.renewables)), field(system.renewables, "capacity_mw")
     )
@@ -47,7 +50,19 @@ def ramps_are_within_limits(day: Day) -> None:
     if before is None:
         initial = field(generators, "initial_mw")
         before = np.where(np.isnan(initial), output[0], initial)
-    limit = field(generators, "ramp_mw_per_h") * day.hours
+    limit = np.tile(field(generators, "ramp_mw_per_h") * day.hours, (len(output), 1))
+    if plants := day.committed:
+        own = pd.Index(names(generators)).get_indexer(pd.Index(names(plants)))
+        was_on = day.at_midnight("commitment", "on", names(plants))
+        if was_on is None:
+            initial = field(plants, "initial_mw")
+            was_on = np.where(np.isnan(initial), day.on[0], initial > 0)
+        least, edge = field(plants, "min_mw"), field(plants, "start_mw")
+        before = before.copy()
+        before[own] = np.maximum(before[own], least * was_on)  # an input may begin below it
+        edge = np.maximum(least, np.where(np.isnan(edge), limit[:, own], edge))
+        switches = np.diff(day.on, axis=0, prepend=[was_on]) != 0
+        limit[:, own] = np.where(switches, edge, limit[:, own])
     day.within("ramp", names(generators), np.diff(output, axis=0, prepend=[before]), -limit, limit)
 
 
@@ -90,7 +105,8 @@ def physical_totals_add_up(day: Day) -> None:
     loads, renewables = day.columns(system.loads), day.columns(system.renewables)
     low, high = output_range(day, day.actual)
     curtailed = np.zeros_like(day.output)
-    curtailed[:, loads] = (day.output - low)[:, loads]
+    # A negative load is an injection, of which nothing goes unserved.
+    curtailed[:, loads] = (day.output - low - high)[:, loads]
     curtailed[:, renewables] = (high - day.output)[:, renewables]
     day.equal("curtailment", day.units, day.curtailed, curtailed)
 

@@ -112,6 +112,8 @@ def correct_tables():
         "dispatch": [(NOW, unit, unit, "", mw, 0) for unit, mw in output.items()],
         "totals": [(NOW, 3773, 1441, 1689, 75 * 3000 - 1441, 61.5, 75, 0, 0)],
         "banks": [],
+        "commitment": [],
+        "clearings": [],
         "decisions": [],
     }
     return {
@@ -174,7 +176,9 @@ def test_a_corrupted_table_is_noticed(table, column, value, where, complaint):
     assert complaint in audit(tables=changed(correct_tables(), table, column, value, **where))
 
 
-@pytest.mark.parametrize("table", sorted(set(COLUMNS) - {"banks", "decisions"}))
+@pytest.mark.parametrize(
+    "table", sorted(set(COLUMNS) - {"banks", "clearings", "commitment", "decisions"})
+)
 def test_a_missing_row_is_noticed(table):
     tables = correct_tables()
     assert audit(tables=tables | {table: tables[table][1:]})
