@@ -9,6 +9,7 @@ from sim.inputs.edits import edit_units, regroup_owners
 from sim.inputs.folder import read_folder
 from sim.inputs.gas import check_gas_nodes, without_unsupplied_gas
 from sim.inputs.pglib import read_pglib_lines
+from sim.inputs.pglib_uc import read_pglib_uc
 from sim.inputs.problems import Problems, suggestion, warn
 from sim.inputs.raw import RawTables
 from sim.inputs.rows import Row, read_rows
@@ -75,6 +76,8 @@ def _read_tables(settings: Settings, problems: Problems) -> RawTables:
         raise InputError("setting input: not set. Give the folder that holds the system's tables.")
     path = settings.input.expanduser()
     try:
+        if path.is_file() and path.suffix.casefold() == ".json":
+            return read_pglib_uc(path, settings)
         if path.is_file():
             raise InputError(f"setting input: {path} is a file. Give the folder of CSV tables.")
         if not path.is_dir():

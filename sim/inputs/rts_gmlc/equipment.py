@@ -7,6 +7,7 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.inputs import schema
+from sim.inputs.rts_gmlc.commitment import with_commitment
 from sim.inputs.rts_gmlc.files import read_columns
 
 _TECHNOLOGY = {
@@ -23,7 +24,9 @@ _PMAX, _RAMP, _FUEL_PRICE = "PMax MW", "Ramp Rate MW/Min", "Fuel Price $/MMBTU"
 _CO2, _ROUND_TRIP = "Emissions CO2 Lbs/MMBTU", "Storage Roundtrip Efficiency"
 
 
-def read_equipment(source: Path) -> tuple[dict[schema.Table, pd.DataFrame], pd.DataFrame]:
+def read_equipment(
+    source: Path, commitment: bool
+) -> tuple[dict[schema.Table, pd.DataFrame], pd.DataFrame]:
     """The tables, and each load's share (rows) of each area's load (columns)."""
     units = read_columns(
         source / "gen.csv",
@@ -42,7 +45,7 @@ def read_equipment(source: Path) -> tuple[dict[schema.Table, pd.DataFrame], pd.D
     peaks = pd.get_dummies(served["Area"], dtype=float).mul(served["MW Load"], axis="index")
 
     tables = {
-        schema.GENERATORS: generators,
+        schema.GENERATORS: generators.drop(columns="no_load_cost"),
         schema.COST_BLOCKS: blocks,
         schema.RENEWABLES: renewables[["name", "bus", "capacity_mw"]].assign(
             cost=renewables["VOM"], technology=renewables["Unit Type"].map(_TECHNOLOGY)
@@ -52,6 +55,8 @@ def read_equipment(source: Path) -> tuple[dict[schema.Table, pd.DataFrame], pd.D
         schema.BUSES: pd.DataFrame({"name": buses["Bus ID"]}),
         **_branches(source),
     }
+    if commitment:
+        tables[schema.GENERATORS], tables[schema.START_COSTS] = with_commitment(generators, source)
     return tables, (peaks / peaks.sum()).set_axis(list(loads["name"]))
 
 
@@ -63,7 +68,8 @@ def _generators(units: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.Dat
     # The nuclear plant has only an average heat rate, and its fuel is not free.
     rates = np.where(rates.any(axis=1, keepdims=True), rates, rate_at_minimum[:, None])
     rate_at_capacity = points[:, 0] * rate_at_minimum + (shares * rates).sum(axis=1)
-    # Without commitment costs must be convex, so the first segment reaches down to zero output.
+    # The first segment reaches down to zero output. What that leaves out is the no-load fuel.
+    no_load_rate = points[:, 0] * (rate_at_minimum - rates[:, 0])
     shares[:, 0] += points[:, 0]
 
     fuel_price, variable_cost = units[[_FUEL_PRICE]].to_numpy(), units[["VOM"]].to_numpy()
@@ -80,6 +86,7 @@ def _generators(units: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.Dat
     eligible = products.iloc[:, 0].str.strip("()").str.split(",").explode().str.strip()
     reserve_mw = (units[_RAMP] * _RESERVE_MINUTES).clip(upper=units["capacity_mw"])
     generators = units[["name", "bus", "capacity_mw"]].assign(
+        no_load_cost=no_load_rate * units["capacity_mw"] * _MMBTU_PER_MWH * units[_FUEL_PRICE],
         ramp_mw_per_h=units[_RAMP] * 60,
         reserve_mw=reserve_mw.where(units["Category"].isin(eligible), 0.0),
         emissions_t_per_mwh=units[_CO2] * _TONNES_PER_POUND * rate_at_capacity * _MMBTU_PER_MWH,

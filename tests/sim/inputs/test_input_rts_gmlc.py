@@ -84,3 +84,15 @@ def test_quarter_hours_with_an_added_store(folder):
     assert system.forecast["309_WIND_1"].iloc[:4].tolist() == [142.8] * 4
     assert system.actual["309_WIND_1"].iloc[1] == pytest.approx(mean(wind, "309_WIND_1", 3, 3))
     assert [unit.bus for unit in system.stores] == ["313", "313"]
+
+
+def test_commitment_follows_the_published_row(folder):
+    with pytest.warns(InputWarning, match="not represented are outages"):
+        system = load_system(Settings(input=folder, markets={"day_ahead": {"commitment": True}}))
+    plants = {plant.name: plant for plant in system.generators}
+    turbine, steam = plants["101_CT_1"], plants["115_STEAM_1"]
+    at_minimum = turbine.no_load_cost + turbine.min_mw * turbine.blocks[0].cost
+    assert at_minimum == pytest.approx(8 * 13.114 * 10.3494)
+    assert (steam.min_mw, steam.min_up_h, steam.min_down_h) == (5, 4, 2)
+    starts = [(kind.hours_off, round(kind.cost, 2)) for kind in steam.start_costs]
+    assert starts == [(2, 393.28), (4, 455.37), (12, 703.76)]  # as PGLib-UC has them

@@ -40,7 +40,13 @@ def test_smallest_system_takes_the_defaults(load):
     ],
 )
 def test_schema_has_each_field_with_its_default(table, kind):
-    derived = {"blocks", "must_run_mw", "bus", "gas_node", *([] if kind is Generator else ["gas_per_mwh"])}
+    derived = {
+        "blocks",
+        "must_run_mw",
+        "bus",
+        "gas_node",
+        *([] if kind is Generator else ["gas_per_mwh"]),
+    }
     for field in dataclasses.fields(kind):
         if field.name not in derived and field.default is not dataclasses.MISSING:
             assert table.by_name[field.name].default == field.default
