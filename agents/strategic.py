@@ -130,8 +130,8 @@ class Strategic:
         if binds:
             with suppress(NoSolutionError):
                 silent = np.full((len(prices), len(problem.balancing_products[0])), np.nan)
-                start = problem.plan(problem.holding(values), problem.without_spread(prices))
-                consider(replace(start, offer_prices=silent))
+                steady = problem.plan(problem.holding(values), problem.without_spread(prices))
+                consider(replace(steady, offer_prices=silent))
         elif not enough:
             with suppress(NoSolutionError):
                 consider(

@@ -179,7 +179,7 @@ class Strategy(Section):
     """The cost that it marks up."""
     clearings: int | None = Field(None, ge=3)
     """Full clearings that it may try for one bid: 100 for up to 12 committed units, and else 5."""
-    gap_penalty: float = Field(1000, gt=0)
+    gap_penalty: float = Field(10, gt=0)
     """Weight of the duality gap against profit, in `primal_dual`."""
     kkt_step_mw: float = Field(1, gt=0)
     """Step of `kkt`'s binary expansion, for what it sells in any market after the first."""

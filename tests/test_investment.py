@@ -28,7 +28,7 @@ def test_the_operator_alone(capital, cost, mwh):
 
 
 def test_under_the_published_rule_a_higher_return_moves_storage_to_the_operator():
-    gates = [gate(reserve_rule="published", required_return=k) for k in (1, 1.45, 2)]
+    gates = [gate(reserve_rule="published", required_return=k) for k in (1, 1.3, 2)]
     _, merchant, regulated = np.transpose(gates)
     assert merchant[0] > merchant[1] > merchant[2] == 0
     assert regulated[0] < regulated[1] < regulated[2]
@@ -41,7 +41,7 @@ def test_deliverable_reserve_leaves_a_merchant_nothing_unless_the_operator_is_li
     assert regulated <= 10 + 1e-6
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_search_comes_within_a_hundredth_of_kkt(seed):
     random = np.random.default_rng(seed)
     plants = [
@@ -70,7 +70,7 @@ def test_stores_come_on_line_after_their_lead_time_and_earn_what_was_planned():
     run = Run(grid, investment=terms | {"efficiency": 1, "capital_cost_per_kwh": 100})
     # 15 MW for 12 hours keeps the peak price at 90.
     assert run.investments.energy_mwh[0] == pytest.approx(180, rel=1e-3)
-    assert list(run.returns.day.dt.day) == [4, 5]
+    assert [day.day for day in run.returns.day] == [4, 5]
     assert list(run.returns.realised_revenue) == pytest.approx([180 * 80] * 2, rel=1e-3)
     assert list(run.returns.planned_revenue) == pytest.approx([180 * 80] * 2, rel=1e-3)
 

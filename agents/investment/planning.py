@@ -20,7 +20,8 @@ from market_clearing.solver import Limits, NoSolutionError, Programme, Solver
 
 _SCALES = (1e-3, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.97, 1 - SHADE)
 _RETREATS = (0.7, 0.9, 0.98, 1 - SHADE)
-_ROUNDS = 4
+_NUDGES = (0.5, 0.8, 0.95, 1 - SHADE, 1 - SHADE, 1.1, 1.4)
+_ROUNDS, _EFFORT = 4, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +114,12 @@ def strategic_plan(study: Study, required_return: float, limits: Limits) -> Inve
         for scale in _SCALES:
             if not done() and (found := search.try_prices_at(scale * values)) is not None:
                 search.try_prices_at((1 - SHADE) * found)
+    random = np.random.default_rng(0)
     for _ in range(_ROUNDS):
         start = search.best
-        for scale in _RETREATS:
+        # Each period has its own steps in price, so they are also scaled apart, as time allows.
+        apart = random.choice(_NUDGES, (min(_EFFORT // values.size, 40), values.size))
+        for scale in (*_RETREATS, *apart):
             if not done():
                 search.try_prices_at(scale * search.best.values)
         if search.best.profit <= 1.001 * start.profit:
@@ -143,10 +147,9 @@ def kkt_plan(study: Study, required_return: float, limits: Limits) -> Investment
     demand = np.abs(programme.row_lower[study.balances]).max()
     most_mwh = 10 * demand * max(study.operator.duration_hours, 1.0)
     model.market = pyo.Block()
-    periods = 24  # a size's reduced cost adds up a day of prices
-    conditions = DualConditions(
-        model.market, rules.price_floor, rules.price_cap, periods * rules.price_cap, most_mwh
-    )
+    floor, cap = study.heaviest * rules.price_floor, study.heaviest * rules.price_cap
+    # A size's reduced cost adds up a day of prices.
+    conditions = DualConditions(model.market, floor, cap, 24 * rules.price_cap, most_mwh)
     _, revenue = conditions.add(followers, amounts[~own], activity[rows], study.balances[rows])
     capital = linear(study.capital, amounts)
     model.rules.add(revenue >= required_return * capital)
@@ -154,7 +157,8 @@ def kkt_plan(study: Study, required_return: float, limits: Limits) -> Investment
     try:
         bound, timed_out = solve_model(model, limits)
     except NoSolutionError:
-        return replace(paid(study, np.zeros(own.size), Solver()), status=TIME_LIMIT)
+        nothing = paid(study, np.zeros(own.size), Solver())
+        return replace(nothing, status=TIME_LIMIT if limits.expired else HEURISTIC)
     plan = paid(study, (1 - SHADE) * np.array([x.value or 0.0 for x in amounts]), Solver())
     proven = not timed_out and plan.profit >= (1 - 1e-3) * bound - 1e-2
     return replace(

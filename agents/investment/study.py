@@ -107,6 +107,9 @@ class Study:
         self, days: Sequence[OrderBook], weights: Floats, merchant: Builder, operator: Builder
     ) -> None:
         self.merchant, self.operator, self.rules = merchant, operator, days[0].rules
+        self.heaviest = float(
+            weights.max() * days[0].hours
+        )  # a dual is a price times such a weight
         sites = [(each, bus) for each in (merchant, operator) for bus in each.buses]
         names, own = (
             [each.site(bus) for each, bus in sites],

@@ -24,7 +24,7 @@ RESERVE_MARKETS = (RESERVE_UP, RESERVE_DOWN)
 GAS, GAS_BALANCING, CARBON, CERTIFICATE = "gas", "gas_balancing", "carbon", "certificate"
 SIDE_MARKETS = (GAS, GAS_BALANCING, CARBON, CERTIFICATE)
 SIDE_TRANSFERS = (*SIDE_MARKETS, "free_allowances", "carbon_penalty", "certificate_penalty")
-_OF_COMMITMENT = ("commitment_cost", "uplift", "uplift_charge")
+_BESIDE_MARKETS = ("commitment_cost", "uplift", "uplift_charge", "forward_charge")
 SYSTEM = "system"
 TOTAL = ("the system",)
 
@@ -74,7 +74,7 @@ class Day:
         if self.committed:
             self.on = self.grid("commitment", "unit", names(self.committed), "on")
 
-        items = (*markets, "operating_cost", "reserve_cost", "reserve_charge", *_OF_COMMITMENT)
+        items = (*markets, "operating_cost", "reserve_cost", "reserve_charge", *_BESIDE_MARKETS)
         self.ledger = self.split("ledger", "item", items, "unit", self.units, "amount", 0)
 
         totals = tables["totals"].drop(columns="behaviour").drop_duplicates("time")

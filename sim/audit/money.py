@@ -92,7 +92,7 @@ def totals_add_up(day: Day) -> None:
     same_money(day, "production_cost", TOTAL, day.total("production_cost"), cost)
 
     loads, cap = day.columns(day.system.loads), day.settings.markets.price_cap
-    items = (*day.awards, "reserve_charge", "uplift_charge")
+    items = (*day.awards, "reserve_charge", "uplift_charge", "forward_charge")
     bills = np.hstack([day.ledger[item][:, loads] for item in items])
     green = day.side_ledger[CERTIFICATE] + day.side_ledger["certificate_penalty"]
     bills = np.hstack([bills, green[:, day.trading(names(day.system.loads))]])

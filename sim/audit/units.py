@@ -73,8 +73,8 @@ def stored_energy_balances(day: Day) -> None:
     day.within("state of charge", names(stores), energy, 0, field(stores, "energy_mwh"))
 
     before = day.at_midnight("storage", "energy_mwh", names(stores))
-    if before is None:
-        before = field(stores, "initial_mwh")
+    initial = field(stores, "initial_mwh")  # also of a store that has just been built
+    before = initial if before is None else np.where(np.isnan(before), initial, before)
     output = day.output[:, day.columns(stores)]
     kept = np.vstack([before, energy[:-1]]) * (
         (1 - field(stores, "self_discharge_per_h")) ** day.hours
