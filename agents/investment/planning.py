@@ -20,8 +20,8 @@ from market_clearing.solver import Limits, NoSolutionError, Programme, Solver
 
 _SCALES = (1e-3, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.97, 1 - SHADE)
 _RETREATS = (0.7, 0.9, 0.98, 1 - SHADE)
-_NUDGES = (0.5, 0.8, 0.95, 1 - SHADE, 1 - SHADE, 1.1, 1.4)
-_ROUNDS, _EFFORT = 4, 20_000
+_NUDGES = (0.05, 0.25, 0.5, 0.8, 0.95, 1 - SHADE, 1 - SHADE, 1.1, 1.4)
+_ROUNDS, _TRIES, _EFFORT = 4, 40, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +103,14 @@ class _Search:
 def strategic_plan(study: Study, required_return: float, limits: Limits) -> InvestmentPlan:
     search = _Search(study, required_return, limits)
     # No merchant is paid more than it saves the system.
-    values, cost = search.joint(1.0)
+    least_cost, cost = search.joint(1.0)
     bound = max(search.best.operator_cost - cost, 0.0)
 
     def done() -> bool:
         return search.best.profit >= (1 - 1e-3) * bound - 1e-2
 
     for multiple in (1.0, 1.25 * required_return):
-        values = values if multiple == 1 else search.joint(multiple)[0]
+        values = least_cost if multiple == 1 else search.joint(multiple)[0]
         for scale in _SCALES:
             if not done() and (found := search.try_prices_at(scale * values)) is not None:
                 search.try_prices_at((1 - SHADE) * found)
@@ -118,11 +118,14 @@ def strategic_plan(study: Study, required_return: float, limits: Limits) -> Inve
     for _ in range(_ROUNDS):
         start = search.best
         # Each period has its own steps in price, so they are also scaled apart, as time allows.
-        apart = random.choice(_NUDGES, (min(_EFFORT // values.size, 40), values.size))
+        apart = random.choice(_NUDGES, (min(_EFFORT // values.size, _TRIES), values.size))
         for scale in (*_RETREATS, *apart):
+            share = random.choice([0.0, 0.5]) if np.ndim(scale) else 0.0
             if not done():
-                search.try_prices_at(scale * search.best.values)
-        if search.best.profit <= 1.001 * start.profit:
+                search.try_prices_at(
+                    scale * (share * least_cost + (1 - share) * search.best.values)
+                )
+        if search.best.profit <= 1.001 * start.profit and len(apart) < _TRIES:
             break
     status = EXACT if done() else TIME_LIMIT if limits.expired else HEURISTIC
     return replace(search.best, bound=bound, status=status)
