@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import pyarrow as pa
 
 from sim.audit import audit_day
+from sim.errors import InputWarning
 from sim.inputs import load_system
 from sim.model import MarketModel
+from sim.monitor import MonitoredDay, monitor_tables
 from sim.out_folder import REPORT, check_usable, replacing
 from sim.report import write_report
 from sim.results import Results
@@ -57,7 +60,7 @@ def simulate(
     for done, day in enumerate(days, start=1):
         for model in models.values():
             model.step()
-        today = {name: dict(model.tables) for name, model in models.items()}
+        today = _monitored_tables(models)
         violations = {
             name: audit_day(models[name].system, settings, tables, yesterday.get(name))
             for name, tables in today.items()
@@ -75,7 +78,25 @@ def simulate(
     if results.folder:
         with replacing(results.folder / REPORT) as file:
             write_report(results, file)
+    if unsettled := results.summary["days_without_equilibrium"]:
+        warnings.warn(
+            f"best responses reached no equilibrium on {len(unsettled)} of {len(days)} days, first "
+            f"on {unsettled[0]}. The table `decisions` has what each owner could still gain.",
+            InputWarning,
+            stacklevel=2,
+        )
     return results
+
+
+def _monitored_tables(models: Mapping[str, MarketModel]) -> dict[str, Tables]:
+    """A model leaves `monitor` empty, because it compares the behaviours."""
+    monitor = monitor_tables(
+        {
+            name: MonitoredDay(model.system, model.tables, model.carbon.registry.price)
+            for name, model in models.items()
+        }
+    )
+    return {name: model.tables | {"monitor": monitor[name]} for name, model in models.items()}
 
 
 class _MemoryWriter:

@@ -66,6 +66,13 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         *("behaviour", "day", "market", "owner"),
         *("granted", "bought", "used", "lapsed", "short", "balance", "owed"),
     ),
+    # For each owner of generators, renewables or stores. Columns named `period_...` are the whole
+    # market's, and repeat in every owner's row.
+    "monitor": (
+        *("behaviour", "time", "owner", "lerner", "residual_supply_index", "pivotal"),
+        *("sales_share", "idle_mw", "withheld_mw", "gain"),
+        *("period_hhi", "period_transfer", "period_welfare_lost"),
+    ),
     # A row for each day and each strategic or self-scheduling owner. `day` is a timestamp without
     # zone. `status` is `exact`, `heuristic` or `time_limit`; `bound` is empty where none is known.
     "decisions": (

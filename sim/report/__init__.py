@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from sim.report import answer
+from sim.report import answer, market_power
 from sim.report.charts import CHARTS
 from sim.report.view import RunView
 from sim.results import Results
@@ -28,6 +28,8 @@ def write_report(results: Results, path: str | Path) -> None:
         notes=answer.notes(run),
         totals=answer.total_rows(run),
         owners=answer.owner_rows(run),
+        returns=answer.return_rows(run),
+        power=market_power.section(run),
         audit=results.summary.get("audit", {}),
         charts=[chart for draw in CHARTS for chart in draw(run)] if len(run.periods) else [],
         plotly=get_plotlyjs(),

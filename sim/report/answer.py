@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.report.view import RunView
+from sim.report.view import LABELS, RunView
 from sim.tables import STRATEGIC
 
 TOTALS = {
@@ -65,6 +65,11 @@ def notes(run: RunView) -> list[str]:
     found = []
     if summary.get("days_completed", 0) < summary.get("days_planned", 0):
         found.append(f"Only {summary['days_completed']} of {summary['days_planned']} days ran.")
+    if days := summary.get("days_without_equilibrium"):
+        found.append(
+            f"No equilibrium was found on {len(days)} day{'s' * (len(days) > 1)}, first on "
+            f"{days[0]}. An owner might still gain by changing its offers on such a day."
+        )
     if weather.get("extend"):
         found.append("Synthetic weather: any day outside the input's data is modelled on it.")
     if any(weather.get("error", {}).values()):
@@ -81,9 +86,23 @@ def total_rows(run: RunView) -> list[Row]:
     ]
 
 
-def owner_rows(run: RunView) -> list[Row]:
+def return_rows(run: RunView) -> list[Row]:
+    rows = []
+    for name in run.behaviours:
+        for unit, returns in run.summaries[name].get("investments", {}).items():
+            planned, realised = returns["planned_return"], returns["realised_return"]
+            cells = [f"{planned:z.2f}", f"{realised:z.2f}", f"{realised - planned:+z.2f}"]
+            rows.append(Row(unit, [LABELS[name], *cells]))
+    return rows
+
+
+def owner_tags(run: RunView) -> dict[str, str]:
     tags = dict.fromkeys(run.strategic, "strategic")
-    tags |= dict.fromkeys(run.self_scheduling, "self-scheduling")
+    return tags | dict.fromkeys(run.self_scheduling, "self-scheduling")
+
+
+def owner_rows(run: RunView) -> list[Row]:
+    tags = owner_tags(run)
     return [
         Row(owner, _cells(profits), tags.get(owner, ""))
         for owner, profits in zip(run.profits.index, run.profits.to_numpy().tolist(), strict=True)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from sim.investment import MERCHANT
 from sim.results import Results
 from sim.tables import PRICE_TAKER, STRATEGIC
 
@@ -22,6 +23,8 @@ class RunView:
         self.labels = [LABELS[name] for name in self.behaviours]
         self.compared = len(self.behaviours) == len(LABELS)
         self.strategic: list[str] = list(results.config.get("strategic") or ())
+        if results.config.get("investment", {}).get("merchant") and MERCHANT not in self.strategic:
+            self.strategic.append(MERCHANT)
         self.self_scheduling: list[str] = list(results.config.get("self_schedule") or ())
         self.periods = pd.DatetimeIndex(results.totals["time"].unique()).sort_values()
         self.daily = len(self.periods) > MOST_POINTS

@@ -156,3 +156,15 @@ def test_every_chart_draws_offline_and_names_stay_text(tmp_path):
             assert MARKUP in page.locator(label).all_text_contents()
     assert errors == []
     assert requests == [path.as_uri()]
+
+
+def test_new_stores_and_days_without_equilibrium(tmp_path):
+    run = results()
+    run.summary["days_without_equilibrium"] = ["2024-01-02"]
+    returns = {"planned_return": 1.25, "realised_return": 0.5}
+    run.summary["behaviours"]["strategic"]["investments"] = {"new store": returns}
+    run.config["investment"] = {"merchant": True}
+    text = words(run, tmp_path)
+    assert "No equilibrium was found on 1 day, first on 2024-01-02." in text
+    assert "new store Strategic 1.25 0.50 -0.75" in text
+    assert RunView(run).strategic == ["acme", "merchant"]

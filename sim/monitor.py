@@ -1,0 +1,157 @@
+"""The market monitor: each day's measures of market power, by period and owner."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from agents.assets import Generator, Renewable
+from market_clearing.arrays import Floats
+from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
+from sim.system import System
+from sim.tables import COLUMNS, PRICE_TAKER, Tables
+
+_NOISE = 1e-5  # in MW and in money: above the solver's tolerance, and far below a tick
+_SLIVER_MW = 0.01  # a price-maker leaves a rival less than this, only to have it set the price
+
+
+class MonitoredDay(NamedTuple):
+    """One behaviour's day. Its system is its own, because investment adds to it."""
+
+    system: System
+    tables: Tables
+    carbon_price: float
+
+
+def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, pd.DataFrame]:
+    """The table `monitor` for each behaviour, all with the same owners."""
+    owners = sorted(
+        {
+            unit.owner
+            for system, _, _ in days.values()
+            for unit in (*system.generators, *system.renewables, *system.stores)
+        }
+    )
+    times = pd.DatetimeIndex(next(iter(days.values())).tables["totals"]["time"])
+    measured = {name: _measure(day, times, owners) for name, day in days.items()}
+    frames = {}
+    for name, own in measured.items():
+        benchmark = measured.get(PRICE_TAKER) or dict.fromkeys(own, np.array(np.nan))
+        values = own | {
+            # Ramps and commitment leave cheap capacity idle under honest offers too.
+            "withheld_mw": np.maximum(own["idle_mw"] - benchmark["idle_mw"], 0.0),
+            "gain": own["profit"] - benchmark["profit"],
+            "period_transfer": own["consumer_payments"] - benchmark["consumer_payments"],
+            "period_welfare_lost": benchmark["welfare"] - own["welfare"],
+        }
+        shape = (len(times), len(owners))
+        frames[name] = pd.DataFrame(
+            {"behaviour": name, "time": times.repeat(len(owners)), "owner": owners * len(times)}
+            | {key: np.broadcast_to(values[key], shape).ravel() for key in COLUMNS["monitor"][3:]}
+        )
+    return frames
+
+
+def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> dict[str, Floats]:
+    """What needs no benchmark. Arrays are by period and owner, or have a single column."""
+    system, tables, _ = day
+    plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
+    sellers = (*plants, *system.stores)
+    owner_of = pd.Index(owners).get_indexer(pd.Index([unit.owner for unit in sellers]))
+    owns = np.eye(len(owners))[owner_of]
+    forecast = system.forecast.loc[times[0] : times[-1]]
+
+    def in_market(table: str, market: str, key: str, names: Sequence[str], value: str) -> Floats:
+        rows = tables[table]
+        return _spread(rows[rows["market"] == market], times, key, names, value)
+
+    names = [unit.name for unit in sellers]
+    sold = in_market("awards", DAY_AHEAD, "unit", names, "quantity").clip(min=0.0)
+    reserve = in_market("awards", RESERVE_UP, "unit", names[: len(plants)], "quantity")
+    price = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in plants], "price")
+    size, cost = _blocks(day, plants, forecast)
+    if system.gas_suppliers:
+        gas = in_market("prices", GAS, "location", [unit.gas_node for unit in plants], "price")
+        cost += (gas * [unit.gas_per_mwh for unit in plants])[:, :, None]
+
+    output = sold[:, : len(plants)]
+    in_the_money = (size * (cost < price[:, :, None] - _NOISE)).sum(axis=2)
+    idle = in_the_money - output - reserve
+    dispatched = (size > 0) & (output[:, :, None] > size.cumsum(axis=2) - size + _SLIVER_MW)
+    dearest = np.where(dispatched, cost, -np.inf).max(axis=2)
+
+    discharge = np.tile([store.discharge_mw for store in system.stores], (len(times), 1))
+    capacity = np.hstack([size.sum(axis=2), discharge]) @ owns
+    demand = _series(forecast, [load.name for load in system.loads]).sum(axis=1, keepdims=True)
+    rivals = capacity.sum(axis=1, keepdims=True) - capacity
+    share = _ratio(sold @ owns, sold.sum(axis=1, keepdims=True))
+    return {
+        "lerner": _lerner(price, dearest, owner_of[: len(plants)], len(owners)),
+        "residual_supply_index": _ratio(rivals, demand),
+        # In a shortage rivals cannot meet demand, but an owner with nothing to offer is no help.
+        "pivotal": ((rivals < demand - _NOISE) & (capacity > _NOISE)).astype(float),
+        "sales_share": share,
+        "period_hhi": 10_000 * (share**2).sum(axis=1, keepdims=True),
+        "idle_mw": np.where(idle > _NOISE, idle, 0.0) @ owns[: len(plants)],
+        "profit": _spread(tables["ledger"], times, "owner", owners, "amount"),
+        "consumer_payments": tables["totals"]["consumer_payments"].to_numpy(float)[:, None],
+        "welfare": tables["totals"]["welfare"].to_numpy(float)[:, None],
+    }
+
+
+def _blocks(
+    day: MonitoredDay, plants: Sequence[Generator | Renewable], forecast: pd.DataFrame
+) -> tuple[Floats, Floats]:
+    """Size, and cost without gas, by period, plant and block. Spare blocks have no size."""
+    generators, renewables = day.system.generators, day.system.renewables
+    most = max((len(plant.blocks) for plant in generators), default=1)
+    size, cost = np.zeros((2, len(plants), most))
+    for place, plant in enumerate(generators):
+        for number, block in enumerate(plant.blocks):
+            size[place, number], cost[place, number] = block.size_mw, block.cost
+    cost[len(generators) :, 0] = [plant.cost for plant in renewables]
+    size, cost = (np.tile(each, (len(forecast), 1, 1)) for each in (size, cost))
+    size[:, len(generators) :, 0] = _series(forecast, [plant.name for plant in renewables])
+    if day.system.costs is not None:
+        costs = day.system.costs.loc[forecast.index]
+        places = pd.Index([plant.name for plant in plants]).get_indexer(costs.columns)
+        listed, first = places[places >= 0], costs.to_numpy(float)[:, places >= 0]
+        cost[:, listed] += (first - cost[:, listed, 0])[:, :, None]
+    emissions = np.array([plant.emissions_t_per_mwh for plant in generators])
+    cost[:, : len(generators)] += day.carbon_price * emissions[:, None]
+    return size, cost
+
+
+def _lerner(price: Floats, dearest: Floats, owner_of: np.ndarray, owners: int) -> Floats:
+    """`dearest` is the cost of each plant's last dispatched block, or -inf if it sold nothing."""
+    lerner = np.full((len(price), owners), np.nan)
+    for owner in np.unique(owner_of):
+        costs, prices = dearest[:, owner_of == owner], price[:, owner_of == owner]
+        cost = costs.max(axis=1)
+        # Of equally dear plants take the worst paid, so that their names do not decide.
+        paid = np.where(costs == cost[:, None], prices, np.inf).min(axis=1)
+        lerner[:, owner] = np.where(np.isfinite(cost), _ratio(paid - cost, paid), np.nan)
+    return lerner
+
+
+def _spread(
+    rows: pd.DataFrame, times: pd.DatetimeIndex, key: str, names: Sequence[str], value: str
+) -> Floats:
+    """A long table's sums by period and name. Names may repeat, and absent ones get zeros."""
+    codes, found = pd.factorize(rows[key])
+    width = len(found) + 1  # the last column stays zero, for the index -1 of an absent name
+    cells = times.get_indexer(pd.DatetimeIndex(rows["time"])) * width + codes
+    sums = np.bincount(cells, rows[value].to_numpy(float), len(times) * width).astype(float)
+    return sums.reshape(-1, width)[:, pd.Index(found).get_indexer(pd.Index(names))]
+
+
+def _series(frame: pd.DataFrame, names: Sequence[str]) -> Floats:
+    return frame.to_numpy(float)[:, frame.columns.get_indexer(pd.Index(names))]
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    """Empty unless `below` is positive."""
+    return above / np.where(below > _NOISE, below, np.nan)
