@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from market_clearing.arrays import Floats, Mask
-from market_clearing.solver import FEASIBILITY, Limits, Programme, Solver, branch_and_bound
+from market_clearing.solver import (
+    FEASIBILITY,
+    Incumbent,
+    Limits,
+    Programme,
+    Solver,
+    branch_and_bound,
+)
 
 _LAZY_ROUNDS = 2
+Search = Callable[[Programme, Mask, Limits], Incumbent]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +30,19 @@ class MixedSolution:
 
 
 def solve_mixed(
-    programme: Programme, binary: Mask, solver: Solver, limits: Limits, eager: Mask | None = None
+    programme: Programme,
+    binary: Mask,
+    solver: Solver,
+    limits: Limits,
+    eager: Mask | None = None,
+    search: Search = branch_and_bound,
 ) -> MixedSolution:
     """Enforce the `eager` binaries, and of the others only those that turn out to need it."""
     branched = np.zeros_like(binary) if eager is None else eager
     rounds = 0
     while True:
         if branched.any():
-            found = branch_and_bound(programme, branched, limits)
+            found = search(programme, branched, limits)
             # Solving again with the binaries fixed removes what leaked through their tolerance.
             solution = solver.solve(programme.fixing(branched, found.values))
             bound, timed_out = min(found.bound, solution.objective), found.timed_out

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction, Clearing
-from market_clearing.binaries import solve_mixed
+from market_clearing.binaries import Search, solve_mixed
+from market_clearing.commitment_search import search_commitment
 from market_clearing.pricing import marginal_duals
 from market_clearing.rules import Rules
 from market_clearing.sharing import share_ties
-from market_clearing.solver import Limits, Solver
+from market_clearing.solver import Limits, Solver, branch_and_bound
 
 _FRICTION = 2e-6
 """Price of a unit of reluctance: visible to the solver, far below any real difference in price."""
@@ -29,11 +32,14 @@ def clear(
     held = auction if commitment is None else auction.fixing(switches, commitment)
     open_ = switches & (held.lower < held.upper)
     limits = Limits(gap=rules.mip_gap)
+    search: Search = branch_and_bound
+    if open_.any() and rules.commitment_gap:
+        search = partial(search_commitment, periods=auction.periods)
     if open_.any():
         limits = Limits(rules.commitment_seconds, rules.commitment_gap, patient=True)
     programme = held.programme.with_cost(tie_broken_prices(auction).ravel())
     binary = np.tile(structure.binary, auction.periods)
-    found = solve_mixed(programme, binary, solver, limits, open_.ravel())
+    found = solve_mixed(programme, binary, solver, limits, open_.ravel(), search)
 
     settled = held.fixing(found.branched.reshape(shape), found.values.reshape(shape))
     duals = _duals(settled, found.values, rules, solver)

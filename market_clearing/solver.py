@@ -206,7 +206,9 @@ class Incumbent:
     timed_out: bool
 
 
-def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Incumbent:
+def branch_and_bound(
+    programme: Programme, integer: Mask, limits: Limits, start: Floats | None = None
+) -> Incumbent:
     for presolve in ("on", "off"):  # presolve now and then calls a feasible model infeasible
         highs = _load(programme, integer)
         highs.setOptionValue("presolve", presolve)
@@ -217,6 +219,8 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
             for extra in _SLOW_EXTRAS:
                 highs.setOptionValue(extra, False)
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
+        if start is not None:
+            highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
         highs.run()
         timed_out = highs.getModelStatus() == _Status.kTimeLimit
         if timed_out and limits.patient and highs.getInfo().primal_solution_status != _FEASIBLE:
