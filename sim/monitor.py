@@ -61,8 +61,13 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
     plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
     sellers = (*plants, *system.stores)
     owner_of = pd.Index(owners).get_indexer(pd.Index([unit.owner for unit in sellers]))
-    owns = np.eye(len(owners))[owner_of]
     forecast = system.forecast.loc[times[0] : times[-1]]
+
+    def by_owner(by_unit: Floats) -> Floats:
+        """Of the first sellers, which are the plants, or of all."""
+        sums = np.zeros((len(times), len(owners)))
+        np.add.at(sums.T, owner_of[: by_unit.shape[1]], by_unit.T)
+        return sums
 
     def in_market(table: str, market: str, key: str, names: Sequence[str], value: str) -> Floats:
         rows = tables[table]
@@ -84,10 +89,10 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
     dearest = np.where(dispatched, cost, -np.inf).max(axis=2)
 
     discharge = np.tile([store.discharge_mw for store in system.stores], (len(times), 1))
-    capacity = np.hstack([size.sum(axis=2), discharge]) @ owns
+    capacity = by_owner(np.hstack([size.sum(axis=2), discharge]))
     demand = _series(forecast, [load.name for load in system.loads]).sum(axis=1, keepdims=True)
     rivals = capacity.sum(axis=1, keepdims=True) - capacity
-    share = _ratio(sold @ owns, sold.sum(axis=1, keepdims=True))
+    share = _ratio(by_owner(sold), sold.sum(axis=1, keepdims=True))
     return {
         "lerner": _lerner(price, dearest, owner_of[: len(plants)], len(owners)),
         "residual_supply_index": _ratio(rivals, demand),
@@ -95,7 +100,7 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
         "pivotal": ((rivals < demand - _NOISE) & (capacity > _NOISE)).astype(float),
         "sales_share": share,
         "period_hhi": 10_000 * (share**2).sum(axis=1, keepdims=True),
-        "idle_mw": np.where(idle > _NOISE, idle, 0.0) @ owns[: len(plants)],
+        "idle_mw": by_owner(np.where(idle > _NOISE, idle, 0.0)),
         "profit": _spread(tables["ledger"], times, "owner", owners, "amount"),
         "consumer_payments": tables["totals"]["consumer_payments"].to_numpy(float)[:, None],
         "welfare": tables["totals"]["welfare"].to_numpy(float)[:, None],
@@ -127,14 +132,13 @@ def _blocks(
 
 def _lerner(price: Floats, dearest: Floats, owner_of: np.ndarray, owners: int) -> Floats:
     """`dearest` is the cost of each plant's last dispatched block, or -inf if it sold nothing."""
-    lerner = np.full((len(price), owners), np.nan)
-    for owner in np.unique(owner_of):
-        costs, prices = dearest[:, owner_of == owner], price[:, owner_of == owner]
-        cost = costs.max(axis=1)
-        # Of equally dear plants take the worst paid, so that their names do not decide.
-        paid = np.where(costs == cost[:, None], prices, np.inf).min(axis=1)
-        lerner[:, owner] = np.where(np.isfinite(cost), _ratio(paid - cost, paid), np.nan)
-    return lerner
+    cost, paid = np.full((len(price), owners), -np.inf), np.full((len(price), owners), np.inf)
+    cells = (np.arange(len(price))[:, None], owner_of)
+    np.maximum.at(cost, cells, dearest)
+    # Of equally dear plants take the worst paid, so that their names do not decide.
+    np.minimum.at(paid, cells, np.where(dearest == cost[:, owner_of], price, np.inf))
+    paid[np.isinf(cost)] = np.nan
+    return _ratio(paid - cost, paid)
 
 
 def _spread(
@@ -143,7 +147,7 @@ def _spread(
     """A long table's sums by period and name. Names may repeat, and absent ones get zeros."""
     codes, found = pd.factorize(rows[key])
     width = len(found) + 1  # the last column stays zero, for the index -1 of an absent name
-    cells = times.get_indexer(pd.DatetimeIndex(rows["time"])) * width + codes
+    cells = times.get_indexer(pd.DatetimeIndex(rows["time"].array)) * width + codes
     sums = np.bincount(cells, rows[value].to_numpy(float), len(times) * width).astype(float)
     return sums.reshape(-1, width)[:, pd.Index(found).get_indexer(pd.Index(names))]
 
