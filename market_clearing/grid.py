@@ -58,9 +58,12 @@ def grid_offer(
 
     voltage_law = {}
     for number, loop in enumerate(network.loops):
-        drops = {line.name: sign * (line.reactance or 0.0) for line, sign in loop.items()}
+        drops = {line: sign * (line.reactance or 0.0) for line, sign in loop.items()}
         largest = max(map(abs, drops.values()))
-        around = total(drop / largest * readings[flow(name)] for name, drop in drops.items())
+        around = total(
+            drop / largest * (readings[flow(line.name)] - line.shift_mw)
+            for line, drop in drops.items()
+        )
         voltage_law[f"loop_{number}"] = around.equals(0.0)
 
     sales = {

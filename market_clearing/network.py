@@ -21,6 +21,7 @@ class Line:
     to_bus: str
     reactance: float | None = None
     capacity_mw: float = math.inf
+    shift_mw: float = 0.0  # what a phase shifter drives when both ends have the same angle
 
 
 @dataclass(frozen=True)

@@ -252,6 +252,11 @@ class Weather(Section):
     """Correlation between the errors of two units of one kind."""
 
 
+class Reading(Section):
+    fill_gaps: Literal["none", "interpolate", "previous"] = "none"
+    """How to fill missing rows and empty cells in a series. With `none` they are errors."""
+
+
 class Settings(Section):
     scenario: str | None = None
     """A built-in scenario. With neither this nor `input`, the default scenario runs."""
@@ -284,6 +289,7 @@ class Settings(Section):
     """Regroups units: each owner with the names or patterns (`313_*`) of the units it takes."""
     units: dict[str, dict[str, Any]] = {}
     """Changes or adds units and lines: each name or pattern with the columns to set."""
+    reading: Reading = Reading()
     markets: Markets = Markets()
     strategy: Strategy = Strategy()
     investment: Investment = Investment()

@@ -50,7 +50,7 @@ def flows_follow_voltage_law(day: Day) -> None:
     walk = [(here, there, graph[here][there]["line"]) for here, there in nx.dfs_edges(graph)]
 
     for market in day.energy_markets:
-        drop = day.flows[market][:, ac] * reactance
+        drop = (day.flows[market] - field(lines, "shift_mw"))[:, ac] * reactance
         angle = np.zeros((len(day.times), len(day.buses)))
         for here, there, line in walk:
             angle[:, there] = angle[:, here] + drop[:, line] * (-1 if start[line] == here else 1)

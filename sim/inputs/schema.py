@@ -227,7 +227,17 @@ LOADS = Table(
 LINES = Table(
     "lines",
     "AC lines and transformers, whose flows follow Kirchhoff's laws.",
-    (*_BRANCH, _number("reactance", "any, the same for all", NOT_ZERO, "Series reactance.")),
+    (
+        *_BRANCH,
+        _number("reactance", "any, the same for all", NOT_ZERO, "Series reactance."),
+        _number(
+            "shift_mw",
+            "MW",
+            ANY,
+            "Flow that a phase shifter drives with no angle between the ends.",
+            0,
+        ),
+    ),
 )
 LINKS = Table("links", "Lossless branches whose flow the operator chooses, such as HVDC.", _BRANCH)
 BUSES = Table(
