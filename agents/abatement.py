@@ -26,14 +26,15 @@ class _Day:
             if EMISSIONS in offer.readings:
                 for (variable, _), rate in offer.readings[EMISSIONS].terms.items():
                     self._rates[auction.structure.column_of[variable], owner_of[offer.unit]] = rate
-        self._programme, self._hours, self._solver = auction.programme, book.hours, Solver()
+        self._programme, self._hours = auction.programme, book.hours
         self._emitted: dict[float, Floats] = {}
 
     def emitted(self, price: float) -> Floats:
         if price not in self._emitted:
             periods = self._programme.cost.size // len(self._rates)
             cost = self._programme.cost + price * np.tile(self._rates.sum(axis=1), periods)
-            values = self._solver.solve(self._programme.with_cost(cost)).values
+            # From cold, so that a resumed run breaks ties the same way.
+            values = Solver().solve(self._programme.with_cost(cost)).values
             self._emitted[price] = self._hours * values.reshape(periods, -1).sum(0) @ self._rates
         return self._emitted[price]
 

@@ -33,6 +33,7 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         self.states = {unit.name: unit.initial_state for unit in units}
         self.bid: Bid | None = None
         self.seconds = 0.0
+        self.profit = 0.0  # on the last day
         self.stance: Stance = {}  # of its last offers, which rivals have seen
         self._bidder: RealTimeBidder | None = None
 

@@ -26,6 +26,7 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
     ) -> None:
         super().__init__(model)
         self.name, self.rules = GRID, rules
+        self.profit = 0.0  # on the last day
         self._networks = {BALANCING: network} | (
             {GAS_BALANCING: gas_network} if gas_network else {}
         )

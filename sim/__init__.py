@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from sim.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
+    from sim.model import MarketModel
     from sim.results import Results
 
-__all__ = ["InputError", "InputWarning", "Results", "load", "run"]
+__all__ = ["InputError", "InputWarning", "Results", "build_model", "load", "run"]
 
 # Imports in this file are late, so that the command's help and errors need not wait for pandas.
 
@@ -32,6 +33,17 @@ def run(**settings: Any) -> Results:
         message = f"The audit found {len(violations)} violation(s). The first: {violations[0]}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return results
+
+
+def build_model(behaviour: str | None = None, **settings: Any) -> MarketModel:
+    """One behaviour's Mesa model, to step a day at a time: by default the strategic one, if any."""
+    from sim.config import resolve_settings
+    from sim.runner import prepare
+
+    models = prepare(resolve_settings(settings, place="sim.build_model"))[1]
+    if behaviour is not None and behaviour not in models:
+        raise InputError(f"sim.build_model: behaviour should be {' or '.join(models)}.")
+    return models[behaviour or next(iter(models))]
 
 
 def load(folder: str | os.PathLike[str]) -> Results:

@@ -100,6 +100,8 @@ class MarketDay:
         model = self._model
         true = (offer for owner in model.owners for offer in owner.true_offers(self._forecast))
         book = model.operator.order_book(self._forecast, true)
+        for market in model.further_markets:
+            book = replace(book, offers=tuple(market.extend(book.offers, self._forecast)))
         if not model.settings.markets.day_ahead.stochastic:
             return book.expecting_gas_prices()
         scenarios = model.calendar.scenarios(self._day, self._forecast)
@@ -210,7 +212,7 @@ class MarketDay:
         tried = (
             owner.bid.expected
             for owner in self._model.owners
-            if owner.bid and owner.bid.method != "self_schedule"
+            if owner.bid and owner in self._price_makers
         )
         same = next((each for each in tried if each.offers == self._book.offers), None)
         self._cleared = (

@@ -18,6 +18,9 @@ REPORT = "report.html"
 DAYS = "finished_days"  # each table's days, until the run ends and they are joined
 SWEEP = "sweep.parquet"
 FAILURES = "failures.txt"
+CHECKPOINT = "checkpoint.json"
+PROVENANCE = "provenance.json"
+LOCK = ".lock"
 PARTIAL = ".partial"
 
 
@@ -76,7 +79,15 @@ def _remove_run(folder: Path) -> None:
     from sim.tables import COLUMNS
 
     # The summary goes first: without it, what is left cannot be mistaken for a run.
-    _remove(folder, SUMMARY, REPORT, *(f"{table}.parquet" for table in COLUMNS), CONFIG)
+    _remove(
+        folder,
+        SUMMARY,
+        CHECKPOINT,
+        PROVENANCE,
+        REPORT,
+        *(f"{table}.parquet" for table in COLUMNS),
+        CONFIG,
+    )
     remove_days(folder)
 
 

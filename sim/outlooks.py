@@ -48,6 +48,10 @@ class Calendar:
     def forecast(self, day: int) -> pd.DataFrame:
         return self._system.forecast.iloc[self._starts[day] : self._stops[day]]
 
+    def is_cut_short(self, day: int) -> bool:
+        """Whether the run ends within the day's look-ahead."""
+        return bool(self._stops[day] + self._lookahead > len(self._index))
+
     def horizon(self, day: int) -> slice:
         return slice(self._starts[day], min(self._stops[day] + self._lookahead, len(self._index)))
 

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
 
 from sim.audit import audit_day
+from sim.checkpoint import restore, snapshot
 from sim.errors import InputWarning
 from sim.inputs import load_system
 from sim.model import MarketModel
 from sim.monitor import MonitoredDay, monitor_tables
 from sim.out_folder import REPORT, check_usable, replacing
-from sim.report import write_report
+from sim.provenance import provenance
 from sim.results import Results
 from sim.run_folder import FolderWriter
 from sim.settings import Settings
@@ -26,7 +28,8 @@ from sim.weather import run_window
 
 
 def behaviours(settings: Settings) -> tuple[str, ...]:
-    if not (settings.strategic or settings.self_schedule or settings.investment.merchant):
+    named = settings.strategic or settings.self_schedule or settings.plugins.policies
+    if not (named or settings.investment.merchant):
         return (PRICE_TAKER,)
     return (STRATEGIC, PRICE_TAKER) if settings.compare else (STRATEGIC,)
 
@@ -40,44 +43,24 @@ def prepare(settings: Settings) -> tuple[System, dict[str, MarketModel]]:
 def simulate(
     settings: Settings, on_progress: Callable[[int, int], None] = lambda done, total: None
 ) -> Results:
-    """`on_progress` is told the days finished and the days in all, from 0 on."""
-    if settings.out:
+    """`on_progress` is told the days finished and the days in all, from the start."""
+    if settings.out and not settings.resume:
         check_usable(settings.out, settings.overwrite)
-    system, models = prepare(settings)
-    days = next(iter(models.values())).days
+    run = _Run(settings)
+    days = run.days
+    with closing(run.writer):
+        if settings.resume:
+            run.resume()
+        on_progress(run.done, len(days))
+        while run.done < len(days):
+            run.next_day()
+            on_progress(run.done, len(days))
+        results = run.writer.finish()
+        if results.folder:
+            from sim.report import write_report  # late, as Plotly is slow to import
 
-    window = {"start": days[0], "days": len(days)}
-    config = settings.model_copy(update=window).model_dump(mode="json")
-    writer = (
-        FolderWriter(settings.out, config, settings.overwrite)
-        if settings.out
-        else _MemoryWriter(config)
-    )
-    schemas = table_schemas(system.forecast.index)
-    summary = Summary(models, system.owners, len(days))
-    yesterday: dict[str, Tables] = {}
-    on_progress(0, len(days))
-    for done, day in enumerate(days, start=1):
-        for model in models.values():
-            model.step()
-        today = _monitored_tables(models)
-        violations = {
-            name: audit_day(models[name].system, settings, tables, yesterday.get(name))
-            for name, tables in today.items()
-        }
-        summary.add_day(day, today, violations)
-        together = {
-            table: typed_table([tables[table] for tables in today.values()], schema)
-            for table, schema in schemas.items()
-        }
-        writer.add_day(together, summary.as_dict())
-        yesterday = today
-        on_progress(done, len(days))
-
-    results = writer.finish()
-    if results.folder:
-        with replacing(results.folder / REPORT) as file:
-            write_report(results, file)
+            with replacing(results.folder / REPORT) as file:
+                write_report(results, file)
     if unsettled := results.summary["days_without_equilibrium"]:
         warnings.warn(
             f"best responses reached no equilibrium on {len(unsettled)} of {len(days)} days, first "
@@ -86,6 +69,75 @@ def simulate(
             stacklevel=2,
         )
     return results
+
+
+class _Run:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        system, self._models = prepare(settings)
+        self._lead = next(iter(self._models.values()))
+        self.days = self._lead.days
+        window = {"start": self.days[0], "days": len(self.days), "resume": None}
+        config = settings.model_copy(update=window).model_dump(mode="json")
+        self.writer: FolderWriter | _MemoryWriter = _MemoryWriter(config)
+        if settings.out and settings.input:
+            made_from = provenance(settings.input, settings.out)
+            self.writer = FolderWriter(settings.out, config, made_from, settings.overwrite)
+        self._schemas = table_schemas(system.forecast.index)
+        self._summary = Summary(self._models, system.owners, len(self.days))
+        self._yesterday: dict[str, Tables] = {}
+        # The last state that does not depend on when the run ends. A longer run goes on from it.
+        self._open_ended = self._state()
+
+    @property
+    def done(self) -> int:
+        return self._lead.days_done
+
+    def _state(self) -> dict[str, Any]:
+        models = {name: snapshot(model) for name, model in self._models.items()}
+        return {"models": models, "summary": self._summary.state()}
+
+    def _checkpoint(self, *, open_ended: bool) -> dict[str, Any]:
+        state = self._state()
+        self._open_ended = state if open_ended else self._open_ended
+        earlier = None if open_ended else self._open_ended
+        return {"days_planned": len(self.days), "latest": state, "open_ended": earlier}
+
+    def resume(self) -> None:
+        assert isinstance(self.writer, FolderWriter)
+        stored = self.writer.stored_checkpoint()
+        if stored is None:
+            self.writer.start_afresh()
+            return
+        self._open_ended = stored["open_ended"] or stored["latest"]
+        state = stored["latest"] if stored["days_planned"] == len(self.days) else self._open_ended
+        self._summary.restore(state["summary"])
+        for name, model in self._models.items():
+            restore(model, state["models"][name])
+        checkpoint = self._checkpoint(open_ended=state is self._open_ended)
+        tables = self.writer.go_on_from(self.days, self._summary.as_dict(), checkpoint)
+        for behaviour in self._models if self.done else ():
+            self._yesterday[behaviour] = {
+                k: v[v["behaviour"] == behaviour] for k, v in tables.items()
+            }
+
+    def next_day(self) -> None:
+        models, day = self._models, self.done
+        for model in models.values():
+            model.step()
+        today = _monitored_tables(models)
+        violations = {
+            name: audit_day(models[name].system, self._settings, tables, self._yesterday.get(name))
+            for name, tables in today.items()
+        }
+        self._summary.add_day(self.days[day], today, violations)
+        together = {
+            table: typed_table([tables[table] for tables in today.values()], schema)
+            for table, schema in self._schemas.items()
+        }
+        checkpoint = self._checkpoint(open_ended=not self._lead.sees_the_end(day))
+        self.writer.add_day(together, self._summary.as_dict(), checkpoint)
+        self._yesterday = today
 
 
 def _monitored_tables(models: Mapping[str, MarketModel]) -> dict[str, Tables]:
@@ -107,9 +159,14 @@ class _MemoryWriter:
         self._days: list[Mapping[str, pa.Table]] = []
         self._summary: dict[str, Any] = {}
 
-    def add_day(self, tables: Mapping[str, pa.Table], summary: dict[str, Any]) -> None:
+    def add_day(
+        self, tables: Mapping[str, pa.Table], summary: dict[str, Any], checkpoint: object
+    ) -> None:
         self._days.append(tables)
         self._summary = summary
+
+    def close(self) -> None:
+        pass
 
     def finish(self) -> Results:
         tables = {

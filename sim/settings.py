@@ -252,6 +252,13 @@ class Weather(Section):
     """Correlation between the errors of two units of one kind."""
 
 
+class Plugins(Section):
+    policies: dict[str, str] = {}
+    """Owners that bid by your own class, each with its `package.module:Class`."""
+    markets: tuple[str, ...] = ()
+    """Your own markets, each as `package.module:Class`."""
+
+
 class Reading(Section):
     fill_gaps: Literal["none", "interpolate", "previous"] = "none"
     """How to fill missing rows and empty cells in a series. With `none` they are errors."""
@@ -267,6 +274,8 @@ class Settings(Section):
     has none. It needs the `pglib` extra."""
     out: Path | None = None
     """The folder for results. The command picks a new one under `outputs/` if none is given."""
+    resume: Path | None = None
+    """The folder of a run to finish or, with more `days`, to extend."""
     overwrite: bool = False
     """Replace the results of an earlier run in `out`."""
     days: int | None = Field(None, ge=1)
@@ -295,6 +304,7 @@ class Settings(Section):
     investment: Investment = Investment()
     solver: Solver = Solver()
     weather: Weather = Weather()
+    plugins: Plugins = Plugins()
 
     @model_validator(mode="after")
     def _one_behaviour_each(self) -> Self:

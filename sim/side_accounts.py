@@ -19,6 +19,7 @@ from market_clearing.grid import GAS_GRID, GRID, flow, shortage, surplus
 from market_clearing.network import SYSTEM
 from market_clearing.offers import (
     BALANCING,
+    BUILT_IN,
     CARBON,
     CERTIFICATE,
     CERTIFICATES,
@@ -75,6 +76,7 @@ class SideAccounts:
         if self._rules.certificate_share:
             self._settle_certificates(states)
         self._settle_forwards(forwards)
+        self._settle_further_markets()
         transfers: dict[str, Floats] = defaultdict(lambda: np.zeros(power.periods))
         for entry in self.ledger:
             if entry.kind not in (*_OWN_COSTS, *_AMONG_OWNERS):
@@ -131,6 +133,18 @@ class SideAccounts:
             paid += due
         if forwards:
             self._charge_loads("forward_charge", paid)
+
+    def _settle_further_markets(self) -> None:
+        outcome = self.power.markets[DAY_AHEAD]
+        for product, price in outcome.clearing.price_of.items():
+            if product.market in BUILT_IN:
+                continue
+            self.prices.append(
+                Entry(product.market, product.location, "", price[: self.power.periods])
+            )
+            for unit in (*self._system.units, *self._system.gas_units):
+                if (sold := outcome.offer_of[unit.name].sales.get(product)) is not None:
+                    self._trade(outcome, product, unit.name, unit.owner, self._read(outcome, sold))
 
     def _settle_gas(self) -> None:
         system, before = self._system, defaultdict[str, Floats | float](float)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import datetime
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -44,6 +45,21 @@ class Summary:
                     sums[place] += row[column]
             self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
         self._days_completed += 1
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        """Go on from what `state` gave."""
+        self._days_completed = stored["days_completed"]
+        self._violations = list(stored["audit"]["violations"])
+        self._unconverged = list(stored["days_without_equilibrium"])
+        self._returns = copy.deepcopy(stored["returns"])
+        for behaviour, figures in stored["behaviours"].items():
+            self._figures[behaviour] = {figure: figures[figure] for figure in FIGURES}
+            for owner, row in figures["owners"].items():
+                self._owners.add(owner)
+                self._profits[behaviour, owner] = row["profit"]
+
+    def state(self) -> dict[str, Any]:
+        return self.as_dict() | {"returns": copy.deepcopy(self._returns)}
 
     def as_dict(self) -> dict[str, Any]:
         return {

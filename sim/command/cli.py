@@ -81,7 +81,7 @@ def _dispatch(options: argparse.Namespace) -> int:
 
 def _run(settings: Settings) -> int:
     folder = settings.out or new_folder(settings)
-    check_usable(folder, settings.overwrite)
+    check_usable(folder, settings.overwrite or settings.resume is not None)
     from sim.command.comparison import show_results
     from sim.runner import simulate
 
@@ -90,7 +90,7 @@ def _run(settings: Settings) -> int:
             results = simulate(settings.model_copy(update={"out": folder}), on_progress)
     except BaseException:
         if not settings.overwrite and (folder / SUMMARY).exists():
-            complain("Note", f"sim.load opens the finished days in {folder}")
+            complain("Note", f"sim.load opens the finished days, and resume={folder} goes on.")
         raise
     show_results(results)
     return 1 if results.summary["audit"]["violations"] else 0

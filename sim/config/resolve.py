@@ -14,6 +14,7 @@ from sim.config.keys import all_settings, suggestion
 from sim.config.layer import Layer, read_layer
 from sim.config.presets import GROUPS, compose_presets, describe
 from sim.config.settings_file import read_settings_file
+from sim.config.stored import stored_settings
 from sim.errors import InputError
 from sim.settings import Settings
 
@@ -23,6 +24,8 @@ def resolve_settings(given: Mapping[str, Any], place: str = "command line") -> S
 
     `given` has dotted keys or nested mappings, and presets by name. `place` names it in errors.
     """
+    if given.get("resume") is not None:
+        return stored_settings(given, place)
     choices: dict[str, str | None] = {
         group: name for group in GROUPS if isinstance(name := given.get(group), str)
     }

@@ -11,8 +11,8 @@ from sim.config.keys import Key
 from sim.config.layer import Layer, read_layer
 from sim.errors import InputError
 
-# A folder that someone else sent must not decide what is read or overwritten.
-COMMAND_ONLY = ("input", "out", "overwrite", "scenario")
+# A folder that someone else sent must not decide what is read, run or overwritten.
+COMMAND_ONLY = ("input", "out", "overwrite", "scenario", "resume", "plugins")
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -37,7 +37,7 @@ def read_settings_file(path: Path) -> Layer:
     layer.problems.extend(
         f"{place((key,))}: {key}: cannot be set in this file. Give it on the command line."
         for key in COMMAND_ONLY
-        if key in given
+        if any(str(name).split(".")[0] == key for name in given)
     )
     return layer
 

@@ -1,0 +1,47 @@
+"""What a run was made from."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.metadata
+import platform
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sim.errors import InputError
+
+_LIBRARIES = ("pricemaker", "highspy", "mesa", "numpy", "pandas", "pyomo", "scipy", "simpy")
+_DATA = (".csv", ".parquet", ".xlsx", ".json", ".m", ".nc", ".yaml")
+
+
+def provenance(source: Path, out: Path | None) -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return {"versions": versions, "inputs": _hashes(source, out)}
+
+
+def _hashes(source: Path, out: Path | None) -> dict[str, str]:
+    """The SHA-256 of each data file. Other results inside an input's folder are no part of it."""
+    if source.is_file():
+        root, files = source.parent, [source, source.with_suffix(".csv")]
+    else:
+        root, files = source, [*source.glob("*"), *source.glob("RTS_Data/**/*")]
+        files += [*source.glob("SourceData/*"), *source.glob("timeseries_data_files/**/*")]
+    hashes = {}
+    for file in sorted(files):
+        if file.is_file() and file.suffix.casefold() in _DATA and file.parent != out:
+            with file.open("rb") as content:
+                digest = hashlib.file_digest(content, "sha256")
+            hashes[file.relative_to(root).as_posix()] = digest.hexdigest()
+    return hashes
+
+
+def check_same_inputs(source: Path, then: dict[str, str], now: dict[str, str]) -> None:
+    if changed := sorted(name for name in {*then, *now} if then.get(name) != now.get(name)):
+        raise InputError(
+            f"resume: {', '.join(changed[:5])} in {source} changed since the run began. Put the "
+            "input back as it was, or start a new run."
+        )
