@@ -83,15 +83,20 @@ class Expression:
 
     def previous(self, periods: int, initial: float) -> Expression:
         """The value one period earlier, which before the first period is `initial`."""
-        return self._shifted(1, np.append(initial, np.broadcast_to(self.constant, periods)[:-1]))
+        return self._shifted(1, self._padded(periods, initial)[:-2])
 
     def following(self, periods: int) -> Expression:
         """The value one period later, which after the last period is zero."""
-        return self._shifted(-1, np.append(np.broadcast_to(self.constant, periods)[1:], 0.0))
+        return self._shifted(-1, self._padded(periods, 0.0)[2:])
 
     def delayed(self, periods: int) -> Expression:
         """The variables that many periods earlier, which before the first period are zero."""
         return self._shifted(periods, 0.0)
+
+    def _padded(self, periods: int, before: float) -> Floats:
+        constants = np.empty(periods + 2)
+        constants[0], constants[1:-1], constants[-1] = before, self.constant, 0.0
+        return constants
 
     def _shifted(self, by: int, constant: PerPeriod) -> Expression:
         terms = {(variable, lag + by): factor for (variable, lag), factor in self.terms.items()}

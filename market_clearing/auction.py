@@ -142,7 +142,10 @@ class Clearing:
 
     def read(self, expression: Expression) -> Floats:
         """The value in each period of an expression without lags."""
-        result = np.zeros(len(self.values)) + expression.constant
-        for (variable, _), coefficient in expression.terms.items():
-            result += coefficient * self.values[:, self.structure.column_of[variable]]
+        terms, column_of = expression.terms, self.structure.column_of
+        if not terms:
+            return np.zeros(len(self.values)) + expression.constant
+        columns = [column_of[variable] for variable, _ in terms]
+        coefficients = np.fromiter(terms.values(), float, len(terms))
+        result: Floats = self.values.take(columns, axis=1) @ coefficients + expression.constant
         return result

@@ -19,6 +19,7 @@ from agents.bilevel.two_stage import TwoStageProblem
 from agents.equilibrium import Iteration, equilibrium, facing
 from agents.markup import Markup
 from agents.owners import Owner
+from agents.policies import PriceTaker
 from agents.remedies import Forward, forward_name
 from agents.stances import offers_under, stance_of
 from agents.strategic import Strategic
@@ -175,7 +176,9 @@ class MarketDay:
     def _gather_offers(self) -> None:
         strategy, makers = self._model.settings.strategy, self._price_makers
         together = makers if strategy.beliefs == "equilibrium" and len(makers) > 1 else []
-        problems = {o: self.problem_of(o) for o in self._model.owners if o not in together}
+        bidders = (o for o in self._model.owners if not isinstance(o.policy, PriceTaker))
+        problems = {owner: self.problem_of(owner) for owner in bidders if owner not in together}
+        _ = self.believed  # made now, whatever a later auction does to the carbon price
         bidding = ", ".join(owner.name for owner in together)
         try:
             if together:

@@ -6,11 +6,17 @@ hide itself. It sees only the inputs and the tables that the user gets.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import pandas as pd
+
 from sim.audit import carbon, certificates, commitment, gas, grid, money, reserve, units
 from sim.audit.day import Day
+from sim.columns import Columns, DayTables
 from sim.settings import Settings
 from sim.system import System
-from sim.tables import Tables
+
+AnyTables = Mapping[str, Columns | pd.DataFrame]
 
 __all__ = ["audit_day"]
 
@@ -48,15 +54,19 @@ CHECKS = (
 
 
 def audit_day(
-    system: System, settings: Settings, tables: Tables, previous: Tables | None
+    system: System, settings: Settings, tables: AnyTables, previous: AnyTables | None
 ) -> list[str]:
     """What is wrong with one behaviour's day: a line for each broken rule, with its worst case.
 
     `system` covers the whole run. `previous` holds the day before, unless this is the first.
     """
-    if tables["dispatch"].empty:
+    if not len(tables["dispatch"]):
         return ["The day has no dispatch."]
-    day = Day(system, settings, tables, previous)
+    day = Day(system, settings, _bare(tables), _bare(previous) if previous else None)
     for check in CHECKS:
         check(day)
     return day.violations
+
+
+def _bare(tables: AnyTables) -> DayTables:
+    return {name: Columns.of(table) for name, table in tables.items()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.assets import Asset
 from sim.audit.day import TOLERANCE, Array, Day, Limit
-from sim.tables import Tables
+from sim.columns import DayTables
 
 _AMOUNTS = ["granted", "bought", "used", "lapsed", "short", "balance", "owed"]
 _DAILY_TOLERANCE = 100 * TOLERANCE  # a day's sum gathers the rounding of all its periods
@@ -21,12 +21,13 @@ class Bank:
         self._day, self._market, self.owners = day, market, list(owners)
         self.today, self.yesterday = self._read(day.tables), self._read(day.previous)
 
-    def _read(self, tables: Tables | None) -> dict[str, Array]:
+    def _read(self, tables: DayTables | None) -> dict[str, Array]:
         amounts = np.zeros((len(self.owners), len(_AMOUNTS)))
         if tables is not None:
-            rows = tables["banks"][tables["banks"]["market"] == self._market]
-            sums = rows.groupby("owner")[_AMOUNTS].sum().reindex(self.owners, fill_value=0)
-            amounts = sums.to_numpy(dtype=float)
+            rows = tables["banks"].where(tables["banks"]["market"] == self._market)
+            for column, name in enumerate(_AMOUNTS if len(rows) else ()):
+                sums = rows.sums("owner", name)
+                amounts[:, column] = [sums.get(owner, 0.0) for owner in self.owners]
         return {name: amounts[None, :, column] for column, name in enumerate(_AMOUNTS)}
 
     def by_owner(self, units: Sequence[Asset], values: Array) -> Array:

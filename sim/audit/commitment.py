@@ -57,10 +57,8 @@ def _switches(
     day: Day, plant: CommittedGenerator, today: Array
 ) -> Iterator[tuple[int, bool, float, float]]:
     """Each switch's period, whether it is a start, and the least and most hours since the last."""
-    yesterday = np.zeros(0)
-    if day.previous is not None:
-        rows = day.previous["commitment"]
-        yesterday = rows[rows["unit"] == plant.name].sort_values("time")["on"].to_numpy(float)
+    before = day.yesterday("commitment", "on", [plant.name])
+    yesterday = np.zeros(0) if before is None else before[:, 0]
     history = (np.concatenate([yesterday, today]) > 0.5).tolist()
     was_on, shortest, longest = history[0], 0.0, np.inf
     if plant.initial_mw is not None and day.number == (day.previous is not None):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -10,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from agents.assets import Asset, CommittedGenerator
+from sim.columns import Columns, DayTables, instants
 from sim.settings import Settings
 from sim.system import OPERATOR, System
-from sim.tables import Tables
 
 Array: TypeAlias = NDArray[np.float64]
 Limit: TypeAlias = Array | float
@@ -33,33 +34,34 @@ class Day:
     """Arrays have a row for each period. A required value that a table lacks is NaN."""
 
     def __init__(
-        self, system: System, settings: Settings, tables: Tables, previous: Tables | None
+        self, system: System, settings: Settings, tables: DayTables, previous: DayTables | None
     ) -> None:
         self.system, self.settings, self.tables, self.previous = system, settings, tables, previous
         self.hours = system.period_hours
         self.violations: list[str] = []
 
         # The periods come from the input, so that one missing from every table is noticed.
-        run = pd.DatetimeIndex(system.forecast.index)
-        midnight = tables["dispatch"]["time"].iloc[0].tz_localize(None).normalize()
-        self._rows = np.flatnonzero(run.tz_localize(None).normalize() == midnight)
-        self.times = run[self._rows]
-        dates = run.tz_localize(None).normalize().unique()
-        self.number, self.is_last = int((dates < midnight).sum()), midnight == dates[-1]
+        run, dates = _calendar(system)
+        midnight = dates[np.searchsorted(run, tables["dispatch"]["time"][0]).clip(max=len(run) - 1)]
+        self._rows = slice(*np.searchsorted(dates, [midnight, midnight + 1]))
+        self.times, self._instants = system.forecast.index[self._rows], run[self._rows]
+        self.number, self.is_last = int((midnight - dates[0]).astype(int)), midnight == dates[-1]
+        self._series: dict[int, tuple[Array, dict[str, int]]] = {}
 
         self.buses = list(system.network.buses)
         self.lines = names(system.network.lines)
         self.places = places = [*self.buses, *([] if SYSTEM in self.buses else [SYSTEM])]
         slack = [(f"{kind} at {bus}", bus) for kind in ("shortage", "surplus") for bus in places]
         located = [(unit.name, unit.bus) for unit in system.units] + slack
+        place = {bus: index for index, bus in enumerate(places)}
         self.units = [name for name, _ in located]
-        self.unit_place = pd.Index(places).get_indexer(pd.Index([bus for _, bus in located]))
+        self.unit_place = np.array([place[bus] for _, bus in located])
         self._column = {name: column for column, name in enumerate(self.units)}
         self.assets = slice(len(system.units))
         self.shortage = slice(self.assets.stop, self.assets.stop + len(places))
         self.surplus = slice(self.shortage.stop, None)
 
-        opened = set(tables["prices"]["market"].unique())
+        opened = tables["prices"].distinct("market")
         self.energy_markets = [DAY_AHEAD, *([BALANCING] if BALANCING in opened else [])]
         markets = (DAY_AHEAD, BALANCING, *RESERVE_MARKETS)
         self.prices = self.split("prices", "market", markets, "location", places, "price", np.nan)
@@ -77,8 +79,6 @@ class Day:
         items = (*markets, "operating_cost", "reserve_cost", "reserve_charge", *_BESIDE_MARKETS)
         self.ledger = self.split("ledger", "item", items, "unit", self.units, "amount", 0)
 
-        totals = tables["totals"].drop(columns="behaviour").drop_duplicates("time")
-        self.totals = totals.set_index("time").reindex(self.times)
         self.actual = system.forecast
         if BALANCING in opened and system.actual is not None:
             self.actual = system.actual
@@ -109,18 +109,32 @@ class Day:
 
     def series(self, frame: pd.DataFrame, columns: Sequence[str]) -> Array:
         """The day's part of an input series."""
-        return frame.iloc[self._rows].reindex(columns=list(columns)).to_numpy(dtype=float)
+        if id(frame) not in self._series:
+            values = frame.iloc[self._rows].to_numpy(dtype=float)
+            absent = np.full((len(values), 1), np.nan)
+            position = {name: index for index, name in enumerate(frame.columns.tolist())}
+            self._series[id(frame)] = np.hstack([values, absent]), position
+        values, position = self._series[id(frame)]
+        return values[:, [position.get(name, -1) for name in columns]]
 
     def total(self, column: str) -> Array:
-        return self.totals[[column]].to_numpy(dtype=float)
+        totals, values = self.tables["totals"], np.full((len(self.times) + 1, 1), np.nan)
+        values[self.periods(totals), 0] = totals[column]
+        return values[:-1]
+
+    def yesterday(self, table: str, value: str, units: Sequence[str]) -> Array | None:
+        """By period and unit."""
+        if self.previous is None:
+            return None
+        rows, times = self.previous[table], self.previous["totals"]["time"]
+        values = np.full((len(times), len(units) + 1), np.nan)
+        values[rows.periods(times), rows.positions("unit", units)] = rows[value]
+        return values[:, :-1]
 
     def at_midnight(self, table: str, value: str, units: Sequence[str]) -> Array | None:
         """Values in the previous day's last period."""
-        if self.previous is None:
-            return None
-        rows = self.previous[table]
-        last = rows[rows["time"] == rows["time"].max()]
-        return np.asarray(last.set_index("unit")[value].reindex(list(units)), dtype=float)
+        values = self.yesterday(table, value, units)
+        return None if values is None else values[-1]
 
     def grid(self, table: str, key: str, labels: Sequence[str], value: str) -> Array:
         rows = self.tables[table]
@@ -137,15 +151,14 @@ class Day:
         absent: float,
     ) -> dict[str, Array]:
         rows = self.tables[table]
-        group = _positions(rows[by], groups)
-        if (group < 0).any():
-            rows, group = rows[group >= 0], group[group >= 0]
-        arrays = self._gather(rows, group, len(groups), key, labels, value, absent)
+        arrays = self._gather(
+            rows, rows.positions(by, groups), len(groups), key, labels, value, absent
+        )
         return dict(zip(groups, arrays, strict=True))
 
     def _gather(
         self,
-        rows: pd.DataFrame,
+        rows: Columns,
         group: NDArray[np.intp],
         groups: int,
         key: str,
@@ -153,21 +166,21 @@ class Day:
         value: str,
         absent: float,
     ) -> list[Array]:
-        period, column = self.periods(rows), _positions(rows[key], labels)
-        known = (period >= 0) & (column >= 0)
-        if not known.all():
-            stray = rows[~known].iloc[0]
+        period, column = self.periods(rows), rows.positions(key, labels)
+        known = (period >= 0) & (column >= 0) & (group >= 0)
+        for stray in np.flatnonzero(~known & (group >= 0))[:1]:
             self.violations.append(
-                f"{stray['time']}, {stray[key]}: {value} for an unknown {key} or period"
+                f"{pd.Timestamp(rows['time'][stray])}, {rows[key][stray]}: {value} for an unknown "
+                f"{key} or period"
             )
         cells = (group[known], period[known], column[known])
         result = np.full((groups, len(self.times), len(labels)), float(absent))
         result[cells] = 0
-        np.add.at(result, cells, rows[value].to_numpy(dtype=float)[known])
+        np.add.at(result, cells, rows[value][known].astype(float))
         return list(result)
 
-    def periods(self, rows: pd.DataFrame) -> NDArray[np.intp]:
-        return self.times.get_indexer(pd.Index(rows["time"]))
+    def periods(self, rows: Columns) -> NDArray[np.intp]:
+        return rows.periods(self._instants)
 
     def equal(
         self,
@@ -219,10 +232,11 @@ def summed(values: Array) -> Array:
     return np.asarray(values.sum(axis=1, keepdims=True))
 
 
-def _positions(values: pd.Series[str], labels: Sequence[str]) -> NDArray[np.intp]:
-    codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    position = {label: index for index, label in enumerate(labels)}
-    return np.array([position.get(each, -1) for each in distinct.tolist()], dtype=np.intp)[codes]
+@lru_cache(maxsize=2)
+def _calendar(system: System) -> tuple[NDArray[np.datetime64], NDArray[np.datetime64]]:
+    """Each period's instant, and its date by the local clock."""
+    run = pd.DatetimeIndex(system.forecast.index)
+    return instants(run), run.tz_localize(None).to_numpy().astype("datetime64[D]")
 
 
 def _number(value: float) -> str:

@@ -60,13 +60,13 @@ def congestion_rent_follows_flows(day: Day) -> None:
         prices, flows = day.prices[market], day.flows[market]
         rent += summed((flows - before) * (prices[:, end] - prices[:, start])) * day.hours
         before = flows
-    booked = _booked(day, (day.tables["ledger"]["item"] == "congestion_rent").to_numpy())
+    booked = _booked(day, day.tables["ledger"].positions("item", ["congestion_rent"]) == 0)
     same_money(day, "congestion rent in the ledger", TOTAL, booked, rent, _turnover(day))
     same_money(day, "congestion_rent", TOTAL, day.total("congestion_rent"), rent, _turnover(day))
 
 
 def money_balances(day: Day) -> None:
-    transfers = _booked(day, ~day.tables["ledger"]["item"].isin(OWN_COSTS).to_numpy())
+    transfers = _booked(day, day.tables["ledger"].positions("item", OWN_COSTS) < 0)
     same_money(day, "the sum of all payments", TOTAL, transfers, 0 * transfers, _turnover(day))
 
 
@@ -150,7 +150,7 @@ def _booked(day: Day, chosen: NDArray[np.bool_]) -> Array:
     period = day.periods(ledger)
     chosen = chosen & (period >= 0)
     sums = np.zeros((len(day.times), 1))
-    np.add.at(sums[:, 0], period[chosen], ledger["amount"].to_numpy(dtype=float)[chosen])
+    np.add.at(sums[:, 0], period[chosen], ledger["amount"][chosen].astype(float))
     return sums
 
 

@@ -90,9 +90,8 @@ def pumped_hydro_rests_between_modes(day: Day) -> None:
         return
     rest, output = round(1 / day.hours), day.output[:, day.columns(plants)]
     history = [np.zeros((rest, len(plants)))]
-    if day.previous is not None:
-        yesterday = day.previous["dispatch"].pivot(index="time", columns="unit", values="output_mw")
-        history.append(yesterday[names(plants)].to_numpy(dtype=float))
+    if (yesterday := day.yesterday("dispatch", "output_mw", names(plants))) is not None:
+        history.append(yesterday)
     whole = np.vstack([*history, output])
     recent = np.array([whole[-len(output) - back : -back] for back in range(1, rest + 1)])
     low = np.where(recent.max(axis=0) > TOLERANCE, 0, -np.inf)
