@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from market_clearing.arrays import PerPeriod
+from market_clearing.arrays import Floats, PerPeriod
 
 
 @dataclass(frozen=True, eq=False)

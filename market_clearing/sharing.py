@@ -70,5 +70,5 @@ def _nearest(
         row_upper=np.append(np.where(binding, 0, programme.row_upper[rows] - activity), wanted),
     )
     nearest = values.copy()
-    nearest[movable] += Solver(presolve=True).solve(moves).values[: part.shape[1]]
+    nearest[movable] += Solver().solve(moves).values[: part.shape[1]]
     return nearest

@@ -34,7 +34,7 @@ class Columns:
         return self.arrays[name]
 
     def __len__(self) -> int:
-        return len(self.arrays["behaviour"])
+        return len(next(iter(self.arrays.values())))
 
     def where(self, rows: Mask) -> Columns:
         return Columns({name: array[rows] for name, array in self.arrays.items()})
