@@ -46,3 +46,11 @@ def test_the_printed_hours_reproduce(scenario, hours):
     for hour, printed in hours.items():
         ours = sold.sum().iloc[hour - 1], prices.mean().iloc[hour - 1]
         assert ours == pytest.approx(printed, abs=0.1)
+
+
+def test_both_investors_build_in_growth_and_their_stores_trade():
+    sooner = {"interval_days": 3, "lead_days": 1}
+    run = sim.run(scenario="growth", days=5, investment=sooner, compare=False)
+    assert set(run.investments.owner) == {"merchant", "regulated_storage"}
+    assert set(run.returns.query("realised_revenue > 0").unit) == set(run.investments.unit)
+    assert run.summary["audit"]["violations"] == []
