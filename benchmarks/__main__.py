@@ -6,7 +6,7 @@ import argparse
 import warnings
 
 import sim
-from benchmarks import bids, markups
+from benchmarks import bids, commitment_peer, investment, markups
 from benchmarks.measure import Row
 
 BENCHMARKS = {
@@ -16,6 +16,8 @@ BENCHMARKS = {
         bids.two_stage_bid,
         bids.scenario_count,
         bids.larger_bids,
+        commitment_peer.pglib_uc,
+        investment.merchant_investment,
         markups.markup_search,
     )
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +14,9 @@ import pandas as pd
 from agents.assets import Store
 from agents.investment.planning import competitive_plan, kkt_plan, strategic_plan
 from agents.investment.study import Builder, Study
+from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
+from market_clearing.offers import DAY_AHEAD
 from market_clearing.solver import Limits, Solver
 from sim.errors import InputError
 from sim.outlooks import Calendar
@@ -23,6 +26,7 @@ from sim.system import System
 
 MERCHANT, REGULATED = "merchant", "regulated_storage"
 _SMALLEST_MWH = 0.01
+_MOST_SITES, _SHORTLIST = 8, 3
 
 
 @dataclass(frozen=True)
@@ -148,4 +152,20 @@ class InvestmentGates:
         built = sum(each.energy_mwh for each in self.projects if each.owner == REGULATED)
         left = max(operator.budget - built * operator.capital_per_mwh, 0.0)
         books = [self._book_of(int(each), coming) for each in kept]
-        return Study(books, weights, self._builders[MERCHANT], replace(operator, budget=left))
+        builders = [self._builders[MERCHANT], replace(operator, budget=left)]
+        if not terms.buses and max(len(each.buses) for each in builders) > _MOST_SITES:
+            sites = _most_volatile(books, weights)
+            builders = [replace(each, buses=sites if each.buses else ()) for each in builders]
+        return Study(books, weights, *builders)
+
+
+def _most_volatile(books: list[OrderBook], weights: Floats) -> tuple[str, ...]:
+    """The buses at which prices swing most. Sizing a store at every bus of a grid is too slow."""
+    swings: Counter[str] = Counter()
+    for book, weight in zip(books, weights, strict=True):
+        auction = book.auction
+        prices = Solver().solve(auction.programme).duals.reshape(book.periods, -1)
+        for row, product in enumerate(auction.structure.products):
+            if product.market == DAY_AHEAD:
+                swings[product.location] += round(1e3 * weight * prices[:, row].std())
+    return tuple(sorted(bus for bus, _ in swings.most_common(_SHORTLIST)))

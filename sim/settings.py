@@ -199,7 +199,7 @@ class Investment(Section):
     characteristic_days: int = Field(3, ge=1)
     """Days, chosen by fast forward selection, that stand for all."""
     buses: tuple[str, ...] = ()
-    """Where stores may be built: at any bus."""
+    """Where stores may be built: at any bus or, beyond 8, at the 3 whose prices swing most."""
     capital_cost_per_kwh: float = Field(143, gt=0)
     """Cost of building a store."""
     lifetime_years: float = Field(10, gt=0)
