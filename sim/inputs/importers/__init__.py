@@ -1,14 +1,51 @@
 """Reads other tools' formats into the raw tables of a folder."""
 
+from collections.abc import Callable
 from pathlib import Path
 
+import yaml
+
+from sim.errors import InputError
+from sim.inputs.importers.assume import is_assume_folder, read_assume
+from sim.inputs.importers.frames import Frames
+from sim.inputs.importers.matpower import read_matpower
+from sim.inputs.importers.pypsa import read_pypsa
+from sim.inputs.importers.pypsa_files import is_pypsa_folder
 from sim.inputs.pglib_uc import read_pglib_uc
-from sim.inputs.raw import RawTables
+from sim.inputs.raw import RawTable, RawTables
 from sim.settings import Settings
+
+_FAULTS = (ValueError, TypeError, AttributeError, IndexError, ArithmeticError, RecursionError)
 
 
 def read_foreign(path: Path, settings: Settings) -> RawTables | None:
     """None if `path` is in none of these formats."""
-    if path.is_file() and path.suffix.casefold() == ".json":
+    suffix = path.suffix.casefold() if path.is_file() else None
+    if suffix == ".json":
         return read_pglib_uc(path, settings)
+    if suffix == ".m":
+        return _read(read_matpower, "a MATPOWER case", path, settings)
+    if suffix == ".nc" or is_pypsa_folder(path):
+        return _read(read_pypsa, "a PyPSA network", path, settings)
+    if is_assume_folder(path):
+        return _read(read_assume, "an ASSUME scenario", path, settings)
     return None
+
+
+def _read(
+    reader: Callable[[Path, Settings], Frames], kind: str, path: Path, settings: Settings
+) -> RawTables:
+    failed, advice = f"{path.name}: cannot be read as {kind}", "Check that its own tool opens it."
+    try:
+        frames = reader(path, settings)
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"{failed}, as {error} is missing. {advice}") from error
+    except (*_FAULTS, yaml.YAMLError) as error:
+        raise InputError(f"{failed} ({error}). {advice}") from error
+    return {
+        table: RawTable(f"{path.name} {table.name}", frame.set_axis(range(1, len(frame) + 1)))
+        for table, frame in frames.items()
+        if not frame.empty
+    }

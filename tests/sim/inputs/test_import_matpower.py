@@ -1,0 +1,98 @@
+import math
+import os
+from pathlib import Path
+
+import pytest
+
+import sim
+from sim.errors import InputError, InputWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::sim.InputWarning")
+
+CASE = """function mpc = two
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [1, 3, 0, 0, 0; 2, 1, 90, 0, 10; 3, 4, 500, 0, 0];  % bus 3 is out of service
+mpc.gen = [
+  1 0 0 0 0 1 100 1 200 0;
+  2 0 0 0 0 1 100 1 200 20;
+  2 0 0 0 0 1 100 0 200 0;
+];
+mpc.branch = [
+  1 2 0 0.1  0 0 0 0 0 0 1;
+  1 2 0 0.05 0 0 0 0 2 1 1;
+  1 2 0 0.1  0 0 0 0 0 0 0;
+  2 3 0 0.1  0 0 0 0 0 0 1;
+];
+mpc.gencost = [
+  1 0 0 3 0 0 50 500 100 1500;
+  2 0 0 2 40 7;
+  2 0 0 2 1 0;
+];
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(text=CASE):
+        (tmp_path / "two.m").write_text(text)
+        return sim.run(input=tmp_path / "two.m")
+
+    return run
+
+
+def test_shunts_minimum_output_and_piecewise_costs_set_the_cost(run):
+    with pytest.warns(InputWarning, match="constant costs of 7.00"):
+        costs = run().totals["production_cost"]
+    assert list(costs) == pytest.approx([50 * 10 + 30 * 20 + 20 * 40] * 24)
+
+
+def test_taps_and_shifts_divide_the_flow(run):
+    flows = run().flows.groupby("line")["flow_mw"].mean()
+    loop = 100 * math.radians(1) / 0.2
+    assert flows.to_dict() == pytest.approx({"1-2": 40 + loop, "1-2_2": 40 - loop})
+
+
+def test_a_profile_scales_loads_but_not_shunts(run, tmp_path):
+    (tmp_path / "two.csv").write_text("time,factor\n2024-01-01 00:00,0.5\n2024-01-01 01:00,1\n")
+    assert list(run().totals["served_mwh"]) == pytest.approx([55, 100])
+
+
+def test_a_unit_with_a_negative_minimum_consumes(run):
+    prices = run(CASE.replace("200 20;", "0 -150;")).prices["price"]
+    assert list(prices) == pytest.approx([40] * 48)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "never run"),
+        (CASE.replace("40 7", "4000 7"), "Raise markets.price_cap"),
+        (CASE.replace("40 7", "8*5 7"), "not a number"),
+        (CASE.replace("gencost", "other"), "gencost is missing"),
+    ],
+)
+def test_refusals(run, text, message):
+    with pytest.raises(InputError, match=message):
+        run(text)
+
+
+# PGLib-OPF's DC baseline, but MATPOWER's convention where taps and shifts make the two differ.
+@pytest.mark.skipif("PRICEMAKER_DATA" not in os.environ, reason="PRICEMAKER_DATA is not set")
+@pytest.mark.parametrize(
+    ("case", "cost", "tolerance"),
+    [
+        ("case5_pjm", 17_480, 1e-4),
+        ("case24_ieee_rts", 61_001, 1e-3),
+        ("case73_ieee_rts", 183_000, 1e-3),
+        ("case118_ieee", 93_132.68, 1e-4),
+        ("case300_ieee", 517_585.53, 1e-4),
+    ],
+)
+def test_pglib_cases_give_the_published_costs(case, cost, tolerance):
+    results = sim.run(
+        input=Path(os.environ["PRICEMAKER_DATA"], "pglib-opf", f"pglib_opf_{case}.m"),
+        units={"gen_*": {"must_run": True}},
+        **{"markets.day_ahead.commitment": True},  # so that constant costs count
+    )
+    assert results.totals["production_cost"].mean() == pytest.approx(cost, rel=tolerance)

@@ -1,0 +1,87 @@
+import pandas as pd
+import pytest
+
+import sim
+from sim.errors import InputError, InputWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::sim.InputWarning")
+
+PYPSA = {
+    "snapshots.csv": ",snapshot\n0,2024-01-01 00:00:00\n1,2024-01-01 01:00:00\n",
+    "buses.csv": "name,v_nom\n01,100\nNA,100\n",
+    "generators.csv": "name,bus,p_nom,marginal_cost\n1,01,200,10\nwind,01,50,0\n",
+    "generators-p_max_pu.csv": ",wind\n0,0.2\n1,1\n",
+    "generators-marginal_cost.csv": ",1\n0,10\n1,30\n",
+    "loads.csv": "name,bus,p_set\n1,NA,90\n",
+    "lines.csv": "name,bus0,bus1,type,length,num_parallel,s_nom\n"
+    "a,01,NA,Al/St 240/40 4-bundle 380.0,100,2,500\n",
+    "transformers.csv": "name,bus0,bus1,x,s_nom\na,01,NA,0.246,100\n",
+}
+ASSUME = {
+    "config.yaml": "base:\n  start_date: 2024-01-01 00:00\n  end_date: 2024-01-01 02:00\n"
+    "  time_step: 1h\n  markets_config: {EOM: {}}\n",
+    "powerplant_units.csv": "name,fuel_type,emission_factor,max_power,efficiency,additional_cost,"
+    "unit_operator\na,coal,0.4,100,0.5,1,x\nb,gas,0.2,100,0.5,2,y\n",
+    "fuel_prices_df.csv": "fuel,coal,gas,co2\nprice,5,20,10\n",
+    "demand_units.csv": "name,unit_operator\ncity,z\n",
+    "demand_df.csv": "datetime,city\n2024-01-01 00:00,120\n2024-01-01 00:30,60\n"
+    "2024-01-01 01:00,90\n2024-01-01 01:30,150\n",
+}
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(files):
+        for name, text in files.items():
+            (tmp_path / name).write_text(text)
+        return sim.run(input=tmp_path)
+
+    return run
+
+
+def test_pypsa_series_types_and_shared_names(run):
+    results = run(PYPSA)
+    assert list(results.totals["production_cost"]) == pytest.approx([80 * 10, 40 * 30])
+    # Per unit, the line has 0.246 * 100 / 2 / 100**2 and the transformer twice that.
+    flows = results.flows.groupby("line")["flow_mw"].mean().to_dict()
+    assert flows == pytest.approx({"a": 60, "transformer a": 30})
+
+
+def test_pypsa_names_what_is_left_out(run):
+    with pytest.warns(InputWarning, match="not represented are stores"):
+        run(PYPSA | {"stores.csv": "name,bus\ntank,01\n"})
+
+
+def test_pypsa_netcdf(tmp_path):
+    xarray = pytest.importorskip("xarray")
+    pytest.importorskip("netCDF4")
+    variables = {
+        "snapshots_snapshot": ("snapshots", pd.date_range("2024-01-01", periods=2, freq="h")),
+        "generators_bus": ("generators_i", ["b"]),
+        "generators_p_nom": ("generators_i", [100.0]),
+        "generators_marginal_cost": ("generators_i", [5.0]),
+        "loads_bus": ("loads_i", ["b"]),
+        "loads_t_p_set": (("snapshots", "loads_t_p_set_i"), [[10.0], [20.0]]),
+    }
+    names = {"buses_i": ["b"], "generators_i": ["g"], "loads_i": ["l"], "loads_t_p_set_i": ["l"]}
+    xarray.Dataset(variables, names | {"snapshots": [0, 1]}).to_netcdf(tmp_path / "n.nc")
+    costs = sim.run(input=tmp_path / "n.nc").totals["production_cost"]
+    assert list(costs) == pytest.approx([50, 100])
+
+
+def test_assume_prices_follow_fuel_carbon_and_mean_demand(run):
+    expected = [(5 + 0.4 * 10) / 0.5 + 1, (20 + 0.2 * 10) / 0.5 + 2]
+    assert list(run(ASSUME).prices["price"]) == pytest.approx(expected)
+
+
+def test_assume_reads_no_file_outside_its_folder(run):
+    with pytest.raises(InputError, match="outside the folder"):
+        run(ASSUME | {"config.yaml": ASSUME["config.yaml"] + "  demand_df: ../other.csv\n"})
+
+
+@pytest.mark.parametrize(
+    ("files", "name"), [(files, name) for files in (PYPSA, ASSUME) for name in files]
+)
+def test_a_spoiled_file_is_refused(run, files, name):
+    with pytest.raises(InputError):
+        run(files | {name: '"'})
