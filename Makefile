@@ -22,6 +22,7 @@ format: $(VENV)/.dev
 
 docs: $(VENV)/.run
 	$(BIN)/python -m sim.config.reference docs/settings.md
+	$(BIN)/python -m sim.inputs.reference docs/inputs.md
 
 # Each stamp is made last, so an install that failed is tried again.
 $(VENV)/.run: pyproject.toml | $(BIN)/pip

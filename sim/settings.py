@@ -255,13 +255,23 @@ class Weather(Section):
 class Reading(Section):
     fill_gaps: Literal["none", "interpolate", "previous"] = "none"
     """How to fill missing rows and empty cells in a series. With `none` they are errors."""
+    longest_gap_h: float = Field(24, gt=0)
+    """The longest gap that is filled, in hours."""
+    decimal: Literal["auto", "point", "comma"] = "auto"
+    """The decimal mark of numbers written as text. With `auto`, each file has to show it."""
+    date_order: Literal["auto", "dmy", "mdy", "ymd"] = "auto"
+    """The order of day, month and year in `03/04/24`. With `auto`, each file has to show it."""
+    encoding: str | None = None
+    """The encoding, such as `cp1250` or `shift_jis`, of CSV files that are not in Unicode:
+    Windows-1252, with a warning."""
 
 
 class Settings(Section):
     scenario: str | None = None
     """A built-in scenario. With neither this nor `input`, the default scenario runs."""
     input: Path | None = None
-    """A folder of tables, or RTS-GMLC as its authors publish it."""
+    """A folder of CSV or Parquet tables, an Excel workbook, RTS-GMLC, or a MATPOWER, PyPSA, ASSUME
+    or PGLib-UC case."""
     grid: str | None = None
     """A PGLib-OPF case, such as `case24_ieee_rts`, whose branches are the lines of an input that
     has none. It needs the `pglib` extra."""

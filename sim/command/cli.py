@@ -16,6 +16,7 @@ import yaml
 
 from sim.command.jobs import plan_sweep
 from sim.command.overrides import parse_overrides
+from sim.command.tasks import chosen_task, run_task
 from sim.command.terminal import complain, day_progress, plain_warnings
 from sim.command.usage import help_text
 from sim.config import resolve_settings
@@ -65,6 +66,11 @@ def _dispatch(options: argparse.Namespace) -> int:
         print(f"pricemaker {importlib.metadata.version('pricemaker')}")
         return 0
     overrides = parse_overrides(options.overrides, sweep=options.multirun)
+    task = chosen_task(overrides.pop("task", ["run"]))
+    if task != "run":
+        if options.multirun or options.cfg:
+            raise InputError(f"command line: task={task} takes neither -m nor --cfg.")
+        return run_task(task, {key: value for key, [value] in overrides.items()})
     if options.multirun:
         sweep = plan_sweep(overrides)
         check_usable(sweep.folder, sweep.overwrite)

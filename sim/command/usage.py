@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 
+from sim.command.tasks import TASKS
 from sim.config.keys import all_settings
 from sim.config.presets import GROUPS, describe
 from sim.config.reference import meaning
@@ -21,6 +22,8 @@ Examples:
   pricemaker scenario=pjm5 days=30 seed=1 strategy=economic
   pricemaker input=my_system "strategic=[Big Co]" start=2020-07-06 days=14 out=outputs/big
   pricemaker input=my_system "units.Big Store.energy_mwh=600" "owners.Big Co=[313_*,101_CT_1]"
+  pricemaker task=starter out=my_system.xlsx
+  pricemaker task=check input=my_system.xlsx
   pricemaker -m markets.reserve.load_share=0,0.05 seed=1,2,3 out=outputs/sweep
 """
 OPTIONS = {
@@ -63,6 +66,7 @@ def help_text() -> str:
     sections = [
         INTRODUCTION,
         _section("Scenarios (scenario=NAME)", describe("scenario")),
+        _section("Tasks (task=NAME)", TASKS),
         _section("Main settings", main),
         _section("Presets", presets),
         _section("Options", OPTIONS),

@@ -18,8 +18,9 @@ INTRODUCTION = """\
 <!-- Generated from sim/settings.py and conf/ by `make docs`. -->
 # Settings
 
-Set any key on the command line (`markets.price_cap=500`), in an input folder's `settings.yaml` or
-in `sim.run`. A scenario brings its own values, and `pricemaker --cfg job` prints those in force.
+Set any key on the command line (`markets.price_cap=500`), in an input folder's `settings.yaml`, in
+a workbook's `settings` sheet or in `sim.run`. A scenario brings its own values, and `pricemaker
+--cfg job` prints those in force.
 [Running](running.md) gives the syntax and the order of precedence.
 """
 KINDS: dict[Any, str] = {

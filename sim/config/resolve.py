@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -13,7 +12,7 @@ from pydantic_core import ErrorDetails
 from sim.config.keys import all_settings, suggestion
 from sim.config.layer import Layer, read_layer
 from sim.config.presets import GROUPS, compose_presets, describe
-from sim.config.settings_file import read_settings_file
+from sim.config.settings_file import read_input_settings
 from sim.errors import InputError
 from sim.settings import Settings
 
@@ -33,12 +32,10 @@ def resolve_settings(given: Mapping[str, Any], place: str = "command line") -> S
     asked = read_layer(own, lambda _: place)
     _stop_at([*asked.problems, *_choice_problems(given, place), *_folder_problems(given, place)])
 
-    layers = []
+    layers: list[Layer] = []
     if "input" in own:
         choices["scenario"] = None
-        file = Path(own["input"]).expanduser() / "settings.yaml"
-        if os.path.lexists(file):
-            layers.append(read_settings_file(file))
+        layers += read_input_settings(Path(own["input"]).expanduser())
     layers += [read_layer(compose_presets(choices), lambda _: "scenario or preset"), asked]
     _stop_at([problem for layer in layers for problem in layer.problems])
     return _with_absolute_paths(_validate(layers))

@@ -1,7 +1,8 @@
-"""Reads an input folder's settings.yaml as plain data."""
+"""Reads an input's own settings as plain data: a folder's settings.yaml, or a workbook's sheet."""
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,28 +10,66 @@ import yaml
 
 from sim.config.keys import Key
 from sim.config.layer import Layer, read_layer
+from sim.config.plain_yaml import MOST_BYTES, parse_yaml
 from sim.errors import InputError
 
 # A folder that someone else sent must not decide what is read or overwritten.
 COMMAND_ONLY = ("input", "out", "overwrite", "scenario")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+YAML_OPENERS = ("[", "{", '"', "'")
 
 
-class _TextLoader(yaml.SafeLoader):
-    """Leaves values as text, where YAML would turn the names `01`, `101_1` and `NO` into others."""
-
-    yaml_implicit_resolvers = {
-        first: [(tag, pattern) for tag, pattern in rules if tag.endswith((":null", ":merge"))]
-        for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
+def read_input_settings(path: Path) -> list[Layer]:
+    """One layer, or none if the input has no settings."""
+    if path.suffix.casefold() in WORKBOOK_SUFFIXES and path.is_file():
+        return [_read_settings_sheet(path)]
+    file = path / "settings.yaml"
+    return [read_settings_file(file)] if os.path.lexists(file) else []
 
 
 def read_settings_file(path: Path) -> Layer:
-    given, lines = _parse(path)
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: above the limit of {MOST_BYTES:,} bytes. Shorten it.")
+        if not path.is_file():  # a pipe or a device would be read for ever
+            raise InputError(f"{path}: cannot be read (not a regular file).")
+        given, node = parse_yaml(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    if given is not None and not isinstance(given, dict):
+        raise InputError(f"{path}: expected a `key: value` on each line, such as `days: 7`.")
+    return _layer(given or {}, str(path), "line", _key_lines(path, node))
 
+
+def _read_settings_sheet(path: Path) -> Layer:
+    # Imported here because it loads pandas, which a mistyped setting should not wait for.
+    from sim.inputs.raw import header_key
+    from sim.inputs.sheets import read_sheets
+
+    source = f"{path.name}, sheet settings"
+    given: dict[str, Any] = {}
+    rows: dict[str, int] = {}
+    for sheet in read_sheets(path, lambda title: header_key(title) == "settings").values():
+        for number, row in sheet.items():
+            key, value, *_ = (*map(str, row), "")  # further columns are free for notes
+            if not key or key.startswith("#") or value.casefold() == "value":
+                continue
+            place = f"{source}, row {number}"
+            if key in given:
+                raise InputError(f"{place}: {key}: already set in row {rows[key]}. Keep one.")
+            rows[key] = number
+            if value.startswith(YAML_OPENERS):
+                given[key], _node = parse_yaml(value, place)
+            else:
+                given[key] = None if value in ("", "null") else value
+    return _layer(given, source, "row", rows)
+
+
+def _layer(given: dict[str, Any], source: str, unit: str, numbers: dict[str, int]) -> Layer:
     def place(key: Key) -> str:
         prefixes = (".".join(key[:length]) for length in range(len(key), 0, -1))
         return next(
-            (f"{path}, line {lines[name]}" for name in prefixes if name in lines), str(path)
+            (f"{source}, {unit} {numbers[name]}" for name in prefixes if name in numbers), source
         )
 
     layer = read_layer(given, place)
@@ -40,26 +79,6 @@ def read_settings_file(path: Path) -> Layer:
         if key in given
     )
     return layer
-
-
-def _parse(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
-    try:
-        text = path.read_bytes()
-        given = yaml.load(text, _TextLoader)
-        lines = _key_lines(path, yaml.compose(text, _TextLoader))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(
-            f"{path}{line}: not valid YAML ({error.problem}). Check the indentation and brackets, "
-            "and put quotes around a name that starts with a symbol such as *."
-        ) from None
-    except yaml.YAMLError:
-        raise InputError(f"{path}: not readable as text. Save it as UTF-8.") from None
-    if given is not None and not isinstance(given, dict):
-        raise InputError(f"{path}: expected a `key: value` on each line, such as `days: 7`.")
-    return given or {}, lines
 
 
 def _key_lines(path: Path, node: yaml.Node | None, prefix: str = "") -> dict[str, int]:

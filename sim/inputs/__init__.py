@@ -1,7 +1,8 @@
 """Reads a user's power system.
 
-A reader (`folder`, `rts_gmlc`) turns a format into raw tables. Everything after that is shared:
-checks against the `schema`, edits from the settings, and assembly into a `System`.
+A reader (`folder`, `workbook`, `rts_gmlc`, `importers`) turns a format into raw tables.
+Everything after that is shared: checks against the `schema`, edits from the settings, and
+assembly into a `System`.
 """
 
 from sim.inputs.loading import load_system

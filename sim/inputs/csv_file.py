@@ -5,21 +5,25 @@ import csv
 import io
 import itertools
 import re
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
+import charset_normalizer
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from sim.errors import InputError
+from sim.inputs import limits
 from sim.inputs.problems import some_of, warn
-from sim.inputs.raw import RawTable, header_key
+from sim.inputs.raw import RawTable, clean_text, header_key
+from sim.settings import Reading
 
 TEXT = pd.StringDtype("pyarrow")
+FORMULA_START = r"'*[=+@-]"
+"""Text that a spreadsheet would calculate. An apostrophe in front keeps it text."""
 _DELIMITERS = ",;\t|"
-_LINES_SEARCHED_FOR_HEADER = 30
+LINES_SEARCHED_FOR_HEADER = 30
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins this one
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,18 +33,19 @@ _BYTE_ORDER_MARKS = (
 _SAVE_AGAIN = "Save it as CSV in UTF-8."
 
 
-def read_csv(path: Path, expected: Collection[str]) -> RawTable:
+def read_csv(path: Path, expected: Collection[str], reading: Reading | None = None) -> RawTable:
     """Reads every cell as text. The `expected` headers tell the header row from a title."""
-    source = path.name
+    source, reading = path.name, reading or Reading()
     try:
-        text = _decode(path.read_bytes(), source)
+        limits.check_file(path)
+        text = _decode(path.read_bytes(), source, reading.encoding)
     except OSError as error:
         raise InputError(f"{source}: cannot be read ({error.strerror}): {path}.") from error
     if not text.strip():
         raise InputError(f"{source}: the file is empty. Give it a header row, or remove it.")
 
-    lines = text.split("\n", _LINES_SEARCHED_FOR_HEADER)
-    above, delimiter = _find_header(lines[:_LINES_SEARCHED_FOR_HEADER], expected)
+    lines = text.split("\n", LINES_SEARCHED_FOR_HEADER)
+    above, delimiter = _find_header(lines[:LINES_SEARCHED_FOR_HEADER], expected)
     titles = [line for line in lines[:above] if re.search(r"\w", line) and line[:4] != "sep="]
     if titles:
         warn(source, f"the text above the header in row {above + 1} is not used: {titles[0]!r}.")
@@ -49,10 +54,15 @@ def read_csv(path: Path, expected: Collection[str]) -> RawTable:
     body = "\n".join(lines[above + 1 :])
     cells = _split_body(body, delimiter, headers, source, first_row=above + 2)
     cells = cells.loc[cells.ne("").any(axis="columns")]
-    return RawTable(source, _name(cells, headers, source), point_is_decimal=delimiter == ",")
+    if re.search(f"'{FORMULA_START}", text):
+        escaped = f"^'({FORMULA_START})"
+        headers = [re.sub(escaped, r"\1", header) for header in headers]
+        for label in cells.columns:
+            cells[label] = cells[label].str.replace(escaped, r"\1", regex=True)
+    return RawTable(source, put_headers(cells, headers, source), delimiter == ",", reading)
 
 
-def _decode(data: bytes, source: str) -> str:
+def _decode(data: bytes, source: str, code_page: str | None) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{source}: this is a workbook or an archive, not CSV. {_SAVE_AGAIN}")
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
@@ -63,18 +73,31 @@ def _decode(data: bytes, source: str) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{source}: its {encoding} text is damaged. {_SAVE_AGAIN}") from error
-        text = _decode_code_page(data, error.start, source)
+        if code_page:
+            text = _decode_as_set(data, code_page, source)
+        else:
+            text = _decode_code_page(data, error.start, source)
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{source}, row {row}: a null byte, which is not text. {_SAVE_AGAIN}")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
-    if not text.isascii():
-        # Names that look the same must be the same: invisible marks, spaces and accents.
-        text = re.sub("[\xa0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
-        text = unicodedata.normalize("NFC", text)
-    return text
+    return clean_text(text)
+
+
+def _decode_as_set(data: bytes, encoding: str, source: str) -> str:
+    try:
+        # Python's escape codecs are not character sets, and can make text that is not Unicode.
+        return data.decode(encoding).encode().decode()
+    except LookupError:
+        raise InputError(
+            f"setting reading.encoding: {encoding!r} is unknown. Give one such as cp1250."
+        ) from None
+    except ValueError as error:
+        raise InputError(
+            f"{source}: the text is not in {encoding}. Correct reading.encoding."
+        ) from error
 
 
 def _decode_code_page(data: bytes, first_odd_byte: int, source: str) -> str:
@@ -82,16 +105,23 @@ def _decode_code_page(data: bytes, first_odd_byte: int, source: str) -> str:
     row = data.count(b"\n", 0, first_odd_byte) + 1
     place = f"{source}, row {row}"
     if re.search(rb"[\xc2-\xc5][\x80-\xbf]", data):  # an accented letter in UTF-8
-        raise InputError(f"{place}: the file mixes UTF-8 with another encoding. Retype this row.")
+        raise InputError(
+            f"{place}: the file mixes UTF-8 with another encoding. Retype this row or, if the "
+            "whole file is in another, set reading.encoding."
+        )
     try:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
     except UnicodeDecodeError as error:
-        raise InputError(f"{place}: the text is in an unknown encoding. {_SAVE_AGAIN}") from error
+        guess = charset_normalizer.from_bytes(data).best()
+        raise InputError(
+            f"{place}: the text is in an unknown encoding. Save it as CSV in UTF-8, or set "
+            f"reading.encoding{f', perhaps to {guess.encoding}' if guess else ''}."
+        ) from error
     sample = text.split("\n")[row - 1].strip()[:80]
     warn(
         place,
         f"the encoding is not UTF-8, so it is read as Windows-1252: {sample!r}. "
-        "If that looks wrong, save it as CSV in UTF-8.",
+        "If that looks wrong, set reading.encoding, or save it as CSV in UTF-8.",
     )
     return text
 
@@ -180,11 +210,13 @@ def _split_irregular(
             "more cells than the header has. Check that no number holds a comma.",
         )
     columns = range(max([len(headers), *map(len, rows)]))
+    count = len(columns) * len(rows)
+    limits.refuse_above(limits.SERIES_VALUES, count, source, "cells", "Check the longest row.")
     padded = [row + [""] * (len(columns) - len(row)) for row in rows]
     return pd.DataFrame(padded, columns=columns, dtype=TEXT)
 
 
-def _name(cells: pd.DataFrame, headers: list[str], source: str) -> pd.DataFrame:
+def put_headers(cells: pd.DataFrame, headers: list[str], source: str) -> pd.DataFrame:
     """Puts the headers on. Values beyond the last header mean that cells have shifted."""
     named = [position for position, header in enumerate(headers) if header]
     for position in sorted(set(range(cells.shape[1])) - set(named)):

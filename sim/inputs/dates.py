@@ -50,6 +50,8 @@ def read_stamps(raw: RawTable, problems: Problems) -> pd.DataFrame | None:
             fault = f"{text[row]!r} ends a period, but times mark its start, from 00:00."
         else:
             fault = f"{text[row]!r} is not a date and time."
+            if (order := raw.reading.date_order) != "auto":
+                fault = f"{fault[:-1]} with reading.date_order={order}."
         return raw.place(row, "time"), f"{fault} {_ADVICE}"
 
     if wall.isna().any():
@@ -63,6 +65,8 @@ def _read_dates(
 ) -> dict[str, dt.datetime | None] | None:
     """Finds the one order of day, month and year that suits the whole file."""
     distinct = list(written.unique())
+    if raw.reading.date_order != "auto":
+        return {text: _read_date(text, raw.reading.date_order, is_set=True) for text in distinct}
     readings: dict[str, dict[str, dt.datetime | None]] = {}
     for order in _ORDERS:
         reading = {text: _read_date(text, order) for text in distinct}
@@ -80,7 +84,11 @@ def _read_dates(
         warn(place, f"{example!r} is read {_ORDERS[gapless[0]]}, which makes the days consecutive.")
         return readings[gapless[0]]
     meanings = " or ".join(f"{readings[order][example]:%d %B %Y}" for order in best[:2])
-    problems.add(place, f"the date {example!r} is ambiguous: it may be {meanings}. {_ADVICE}")
+    problems.add(
+        place,
+        f"the date {example!r} is ambiguous: it may be {meanings}. Set reading.date_order to "
+        f"{' or '.join(best[:2])}, or write it as year-month-day.",
+    )
     return None
 
 
@@ -89,7 +97,7 @@ def _are_consecutive(dates: Iterable[dt.datetime | None]) -> bool:
     return all((later - earlier).days == 1 for earlier, later in itertools.pairwise(days))
 
 
-def _read_date(text: str, order: str) -> dt.datetime | None:
+def _read_date(text: str, order: str, is_set: bool = False) -> dt.datetime | None:
     """The date, taking `order` only where the spelling leaves it open."""
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.casefold())
     text = re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s|(?<=\d)(st|nd|rd|th)\b", "", text)
@@ -106,7 +114,7 @@ def _read_date(text: str, order: str) -> dt.datetime | None:
         order = "ymd"
     elif months:
         order = "mdy" if 0 in months else "dmy"
-    elif "." in text:
+    elif "." in text and not is_set:
         order = "dmy"
     elif order == "ymd" and any(len(field) != 2 for field in fields):
         return None

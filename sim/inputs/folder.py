@@ -1,15 +1,17 @@
-"""Reads a folder with one CSV file for each table."""
+"""Reads a folder with one CSV or Parquet file for each table."""
 
 from pathlib import Path
 
 from sim.errors import InputError
 from sim.inputs.csv_file import read_csv
+from sim.inputs.parquet_file import read_parquet
 from sim.inputs.problems import Problems, suggestion, warn
 from sim.inputs.raw import RawTables, header_key
 from sim.inputs.schema import TABLES
+from sim.settings import Reading
 
 
-def read_folder(folder: Path, problems: Problems) -> RawTables:
+def read_folder(folder: Path, reading: Reading, problems: Problems) -> RawTables:
     by_name = {table.name: table for table in TABLES}
     tables: RawTables = {}
     for path in sorted(folder.iterdir()):
@@ -17,7 +19,8 @@ def read_folder(folder: Path, problems: Problems) -> RawTables:
             continue
         name = header_key(path.stem)
         table = by_name.get(name)
-        if path.suffix.casefold() != ".csv":
+        suffix = path.suffix.casefold()
+        if suffix not in (".csv", ".parquet"):
             if table and path.is_file() and not (folder / table.file).exists():
                 warn(path.name, f"not used. Save it as {table.file} to have it read.")
         elif table is None:
@@ -27,7 +30,10 @@ def read_folder(folder: Path, problems: Problems) -> RawTables:
             problems.add(path.name, f"a second file for the table {table.name}. Keep one.")
         else:
             try:
-                tables[table] = read_csv(path, table.by_name)
+                if suffix == ".csv":
+                    tables[table] = read_csv(path, table.by_name, reading)
+                else:
+                    tables[table] = read_parquet(path, table, reading)
             except InputError as error:
                 problems.include(error)
                 tables[table] = None

@@ -1,21 +1,25 @@
 """The steps from an input, in any format, to a checked system."""
 
+from dataclasses import replace
+
+from sim.config.settings_file import WORKBOOK_SUFFIXES
 from sim.errors import InputError
-from sim.inputs import checks, schema
+from sim.inputs import checks, limits, schema
 from sim.inputs.assembly import assemble
 from sim.inputs.blocks import attach_blocks
 from sim.inputs.commitment import attach_start_costs, warn_of_unused_commitment
 from sim.inputs.edits import edit_units, regroup_owners
 from sim.inputs.folder import read_folder
 from sim.inputs.gas import check_gas_nodes, without_unsupplied_gas
+from sim.inputs.importers import read_foreign
 from sim.inputs.pglib import read_pglib_lines
-from sim.inputs.pglib_uc import read_pglib_uc
 from sim.inputs.problems import Problems, suggestion, warn
 from sim.inputs.raw import RawTables
 from sim.inputs.rows import Row, read_rows
 from sim.inputs.rts_gmlc import find_rts_data, read_rts_gmlc
 from sim.inputs.series import read_series
-from sim.settings import Settings
+from sim.inputs.workbook import read_workbook
+from sim.settings import Reading, Settings
 from sim.system import System
 
 
@@ -26,11 +30,19 @@ def load_system(settings: Settings) -> System:
     assumption gives an `InputWarning`.
     """
     problems = Problems()
-    tables = _read_tables(settings, problems)
+    return build_system(read_tables(settings, problems), settings, problems)
+
+
+def read_tables(settings: Settings, problems: Problems) -> RawTables:
+    tables = _read_input(settings, problems)
     if settings.grid and schema.LINES in tables:
         warn("setting grid", "not used, as the input has lines of its own.")
     elif settings.grid:
         tables[schema.LINES] = read_pglib_lines(settings.grid)
+    return tables
+
+
+def build_system(tables: RawTables, settings: Settings, problems: Problems) -> System:
     rows: list[Row] = []
     for table in schema.ROW_TABLES:
         if raw := tables.get(table):
@@ -71,26 +83,39 @@ def load_system(settings: Settings) -> System:
     return assemble(units, branches, buses, pipelines, series, commitment)
 
 
-def _read_tables(settings: Settings, problems: Problems) -> RawTables:
+def _read_input(settings: Settings, problems: Problems) -> RawTables:
     if settings.input is None:
         raise InputError("setting input: not set. Give the folder that holds the system's tables.")
     path = settings.input.expanduser()
     try:
-        if path.is_file() and path.suffix.casefold() == ".json":
-            return read_pglib_uc(path, settings)
         if path.is_file():
-            raise InputError(f"setting input: {path} is a file. Give the folder of CSV tables.")
+            limits.check_file(path)
+            if path.suffix.casefold() in WORKBOOK_SUFFIXES:
+                return read_workbook(path, settings.reading, problems)
+        if path.exists() and (foreign := read_foreign(path, settings)) is not None:
+            return _with_gap_filling(foreign, settings.reading)
+        if path.is_file():
+            raise InputError(
+                f"setting input: {path} is a file of an unknown kind. Give the folder of tables, "
+                "an .xlsx workbook, or a MATPOWER, PyPSA or PGLib-UC case."
+            )
         if not path.is_dir():
-            beside = [other.name for other in path.parent.glob("*") if other.is_dir()]
+            beside = [other.name for other in path.parent.glob("*")]
             raise InputError(
                 f"setting input: there is no folder {path}. Correct the path."
                 + suggestion(path.name, beside)
             )
         if rts_data := find_rts_data(path):
             return read_rts_gmlc(rts_data, settings)
-        return read_folder(path, problems)
+        return read_folder(path, settings.reading, problems)
     except OSError as error:
         raise InputError(f"setting input: {path} cannot be read ({error.strerror}).") from error
+
+
+def _with_gap_filling(tables: RawTables, reading: Reading) -> RawTables:
+    """Another tool's format fixes its own numbers and dates, but its series may have gaps."""
+    gaps = Reading(fill_gaps=reading.fill_gaps, longest_gap_h=reading.longest_gap_h)
+    return {table: raw and replace(raw, reading=gaps) for table, raw in tables.items()}
 
 
 def _of(rows: list[Row], *tables: schema.Table) -> list[Row]:
@@ -114,6 +139,7 @@ def _buses(
         return set()
     ends = {branch.values.get(end, "") for branch in branches for end in ("from_bus", "to_bus")}
     buses = (ends | {bus.name for bus in declared}) - {""}
+    limits.refuse_above(limits.BUSES, len(buses), "input", "buses", "Reduce the grid.")
     checks.check_branch_ends(branches, "from_bus", "to_bus", problems)
     checks.check_unit_buses(units, buses, problems)
     return buses

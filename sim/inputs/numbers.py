@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,16 +32,30 @@ def read_numbers(
         return cells.astype(float), cells.isna()
 
     # One long column: the whole file settles the decimal mark, and each step runs only once.
-    text = pd.concat([cells[name].astype(TEXT).fillna("") for name in columns], ignore_index=True)
+    parts = [_text_and_numbers(cells[name]) for name in columns]
+    text = pd.concat([text for text, _ in parts], ignore_index=True)
+    typed = np.concatenate([numbers for _, numbers in parts])
     blank = (text == "").to_numpy(bool)
-    values = _read_plain(text.mask(blank)) if raw.point_is_decimal else None
+    is_plain = raw.point_is_decimal and raw.reading.decimal != "comma"
+    values = _read_plain(text.mask(blank)) if is_plain else None
     if values is None or np.isnan(values[~blank]).any():
         values = _read_local(text, raw, columns, problems)
+    values, blank = np.where(blank, typed, values), blank & np.isnan(typed)
 
     def unstack(flat: NDArray[np.generic]) -> pd.DataFrame:
         return pd.DataFrame(flat.reshape(len(columns), -1).T, cells.index, list(columns))
 
     return unstack(values), unstack(blank)
+
+
+def _text_and_numbers(cells: pd.Series[Any]) -> tuple[pd.Series[str], NDArray[np.float64]]:
+    """Sets aside the cells that are stored as numbers, to which no decimal mark applies."""
+    is_number = np.full(len(cells), cells.dtype.kind in "fiu")
+    if cells.dtype == object:
+        is_number = np.array([isinstance(cell, int | float) for cell in cells], bool)
+    numbers = np.full(len(cells), np.nan)
+    numbers[is_number] = cells[is_number].astype(float)
+    return cells.mask(is_number).astype(TEXT).fillna(""), numbers
 
 
 def _to_floats(text: pd.Series[str]) -> NDArray[np.float64]:
@@ -62,6 +77,11 @@ def _read_local(
     has_point = text.str.contains(".", regex=False).to_numpy(bool)
     by_point = text.str.fullmatch(f"{_WITH_POINT}|[+-]?[iI]nf(?:inity)?").to_numpy(bool)
     by_comma = text.str.fullmatch(_WITH_COMMA).to_numpy(bool)
+    decimal = raw.reading.decimal
+    if decimal == "point":
+        by_comma = np.zeros_like(by_comma)
+    elif decimal == "comma":
+        by_point = by_point & ~has_comma & ~has_point
 
     # 1,234 and 1.234 can be read both ways. The other cells may show which mark is the decimal.
     twofold = by_point & by_comma & (has_comma | has_point)
@@ -88,12 +108,15 @@ def _read_local(
         whole = text[cell].replace(",", "").replace(".", "")
         return place(cell), (
             f"{text[cell]!r} is ambiguous: the mark may be a decimal or a thousands separator. "
-            f"Write {whole} or {text[cell]}0."
+            f"Write {whole} or {text[cell]}0, or set reading.decimal to point or comma."
         )
 
     def describe_unreadable(cell: int) -> tuple[str, str]:
+        rule = "" if decimal == "auto" else f" with reading.decimal={decimal}"
+        example = "12,5" if decimal == "comma" else "12.5"
         return place(cell), (
-            f"{written[cell]!r} is not a number. Write one such as 12.5, with no unit or symbol."
+            f"{written[cell]!r} is not a number{rule}. Write one such as {example}, with no unit "
+            "or symbol."
         )
 
     problems.add_each(raw.source, np.flatnonzero(unsettled).tolist(), describe_unsettled)

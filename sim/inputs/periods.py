@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sim.inputs.gaps import fill_gaps
 from sim.inputs.local_time import SET_TIMEZONE
 from sim.inputs.problems import Problems, some_of
 from sim.inputs.raw import RawTable
@@ -99,6 +100,10 @@ def to_steps(
     if may_skip_days:
         ends, starts = (times[:-1] + step).tz_localize(None), times[1:].tz_localize(None)
         broken &= ~((ends == ends.normalize()) & (starts == starts.normalize()) & (apart > 0))
+    fills = raw.reading.fill_gaps != "none"
+    gaps = broken & (apart > 0) & (apart % minutes == 0)
+    if fills:
+        broken &= ~gaps
 
     def describe(position: int) -> tuple[str, str]:
         before, time = times[position], times[position + 1]
@@ -116,14 +121,16 @@ def to_steps(
         else:
             fault = (
                 f"there is a gap before this row: {_span(before + step, time - step)} is missing. "
-                f"Add a row for every {minutes:g} minutes.{hint}"
+                f"Add a row for every {minutes:g} minutes, or set reading.fill_gaps.{hint}"
             )
         return raw.place(rows[position + 1], "time"), fault
 
     if broken.any():
         problems.add_each(raw.source, np.flatnonzero(broken).tolist(), describe)
         return None
-    return Steps(values.iloc[order].set_axis(times), int(minutes))
+    values = values.iloc[order].set_axis(times)
+    whole = fill_gaps(values, gaps, int(minutes), raw, problems) if fills else values
+    return None if whole is None else Steps(whole, int(minutes))
 
 
 def _span(first: pd.Timestamp, last: pd.Timestamp) -> str:

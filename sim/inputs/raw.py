@@ -1,13 +1,15 @@
 """Tables as a reader found them, before any check."""
 
 import re
+import unicodedata
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from sim.inputs.problems import Problems, closest, suggestion, warn
 from sim.inputs.schema import Table
+from sim.settings import Reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,11 +17,13 @@ class RawTable:
     """Cells under their headers, indexed by row number as a spreadsheet shows it.
 
     A column holds trimmed text ("" if blank) or, from a typed format, numbers or timestamps.
+    A workbook's column may mix text and numbers.
     """
 
     source: str
     cells: pd.DataFrame
     point_is_decimal: bool = True  # whether 1.234 is a fraction when nothing else settles it
+    reading: Reading = field(default_factory=Reading)
 
     def place(self, row: object, column: str) -> str:
         return f"{self.source}, row {row}, column {column}"
@@ -27,6 +31,14 @@ class RawTable:
 
 RawTables = dict[Table, RawTable | None]
 """The tables of an input. None stands for one that is unreadable, and reported as such."""
+
+
+def clean_text(text: str) -> str:
+    """Names that look the same must be the same: invisible marks, spaces and accents."""
+    if text.isascii():
+        return text
+    text = re.sub("[\xa0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+    return unicodedata.normalize("NFC", text)
 
 
 def header_key(header: str) -> str:
@@ -58,7 +70,7 @@ def name_columns(
             warn(place, f"unknown column, not used.{hint}")
 
     cells = raw.cells.iloc[:, list(positions.values())].set_axis(list(positions), axis="columns")
-    return RawTable(raw.source, cells, raw.point_is_decimal)
+    return replace(raw, cells=cells)
 
 
 def report_missing_column(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sim.inputs import limits
 from sim.inputs.local_time import LocalTime
 from sim.inputs.periods import Periods, to_steps
 from sim.inputs.problems import Problems, warn
@@ -20,6 +21,9 @@ def build_scenarios(
 ) -> tuple[Scenario, ...]:
     raw, already = cells.raw, len(problems)
     names = raw.cells["scenario"].astype(str)
+    count, fewer = names.nunique(), "Use fewer scenarios."
+    limits.refuse_above(limits.SCENARIOS, count, raw.source, "scenarios", fewer)
+    limits.refuse_above(limits.SERIES_VALUES, count * forecast.size, raw.source, "values", fewer)
     problems.add_each(
         raw.source,
         names.index[names == ""],
@@ -38,6 +42,7 @@ def build_scenarios(
             first_rows.setdefault(day, row)
         probability = values["probability"]
         changes = probability != probability.groupby(row_days).transform("first")
+        changes &= probability.notna()  # an empty cell is a gap to fill
         if changes.any():
             problems.add(
                 raw.place(changes.idxmax(), "probability"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sim.inputs import limits
 from sim.inputs.blocks import cost_spread
 from sim.inputs.checks import price_fault
 from sim.inputs.dates import read_stamps
@@ -15,7 +16,7 @@ from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems
 from sim.inputs.raw import RawTable, name_columns, report_missing_column
 from sim.inputs.rows import LARGEST, Row
-from sim.inputs.schema import COSTS, FORECAST, RENEWABLES, Column, Table
+from sim.inputs.schema import COSTS, FORECAST, RENEWABLES, SCENARIOS, Column, Table
 from sim.settings import Markets
 
 _ROUNDING_MW = 1e-6
@@ -35,6 +36,8 @@ def read_series_cells(
 ) -> SeriesCells | None:
     """None if the times are unusable. Values that are reported as faulty are still filled in."""
     named = name_columns(raw, table, problems, {unit.series_name for unit in units})
+    if table is not SCENARIOS:
+        limits.refuse_above(limits.PERIODS, len(raw.cells), raw.source, "periods", "Split them.")
     missing = [c.name for c in table.columns if c.required and c.name not in named.cells]
     for name in missing:
         report_missing_column(name, raw, named, problems)
@@ -54,7 +57,10 @@ def read_series_cells(
     names += dict.fromkeys(unit.series_name for unit in units)
     numbers, blank = read_numbers(named, names, problems)
     checker = _Checker(named, numbers, problems)
-    checker.refuse(blank, lambda _, __: "the cell is empty. Fill in a value.")
+    fills = raw.reading.fill_gaps != "none"
+    if not fills:
+        remedy = "Fill in a value, or set reading.fill_gaps."
+        checker.refuse(blank, lambda _, __: f"the cell is empty. {remedy}")
     checker.refuse(numbers.abs() > LARGEST, lambda value, _: f"{value:g} is too large. Correct it.")
     numbers = checker.numbers = numbers.where(numbers.abs() <= LARGEST)
 
@@ -66,7 +72,8 @@ def read_series_cells(
     stamps = None if missing else read_stamps(named, problems)
     if stamps is None:
         return None
-    return SeriesCells(named, stamps, pd.DataFrame(values, numbers.index).fillna(0.0))
+    frame = pd.DataFrame(values, numbers.index)
+    return SeriesCells(named, stamps, frame if fills else frame.fillna(0.0))
 
 
 @dataclass
@@ -103,13 +110,13 @@ class _Checker:
             if unit.table is RENEWABLES
         }
         output = self.numbers[list(capacity)]
-        limits = np.array(list(capacity.values()))
+        highest = np.array(list(capacity.values()))
         self.refuse(
             output < -_ROUNDING_MW,
             lambda value, _: f"{value:g} is negative, which a renewable cannot be. Write 0.",
         )
         self.refuse(
-            output > limits + _ROUNDING_MW,
+            output > highest + _ROUNDING_MW,
             lambda value, name: (
                 f"{value:g} is above the capacity of {capacity[name]:g} MW. "
                 f"Lower it, or raise capacity_mw in {RENEWABLES.file}."

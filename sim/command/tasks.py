@@ -1,0 +1,83 @@
+"""What the command can do with an input besides running it."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from sim.command.terminal import say
+from sim.config import resolve_settings
+from sim.config.keys import suggestion
+from sim.errors import InputError
+from sim.settings import Settings
+
+if TYPE_CHECKING:
+    from sim.system import System
+
+TASKS = {
+    "run": "Simulate. This is the default.",
+    "check": "Check the input and summarise it, without running.",
+    "convert": "Write the input to out=FOLDER or out=FILE.xlsx, in Pricemaker's own tables.",
+    "starter": "Write a small system to out=FOLDER or out=FILE.xlsx, to edit into your own.",
+}
+STARTER = "pjm5"
+
+
+def run_task(task: str, given: Mapping[str, Any]) -> int:
+    if task == "starter" and "input" in given:
+        raise InputError("command line: task=starter takes no input. Use task=convert to copy one.")
+    defaults = {"scenario": STARTER} if task == "starter" else {}
+    action: Callable[[Settings], None] = _check if task == "check" else _write
+    action(resolve_settings({**defaults, **given}))
+    return 0
+
+
+def chosen_task(values: list[Any]) -> str:
+    task = ",".join(map(str, values))
+    if task not in TASKS:
+        raise InputError(
+            f"command line: task={task}: no such task.{suggestion(task, TASKS)} "
+            f"The tasks are {', '.join(TASKS)}."
+        )
+    return task
+
+
+def _check(settings: Settings) -> None:
+    from sim.inputs import load_system
+
+    system = load_system(settings)
+    say(f"{settings.scenario or settings.input}: no errors.")
+    for label, text in _summary(system):
+        say(f"  {label:<14}{text}")
+
+
+def _write(settings: Settings) -> None:
+    if settings.out is None:
+        raise InputError("setting out: not set. Give out=FOLDER or out=FILE.xlsx.")
+    from sim.inputs.export import export_input
+
+    export_input(settings, settings.out)
+    say(f"Wrote {settings.out}. Run it with: pricemaker {shlex.quote(f'input={settings.out}')}")
+
+
+def _summary(system: System) -> Iterator[tuple[str, str]]:
+    times = system.forecast.index
+    span = f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M}"
+    yield "periods", f"{len(times):,} of {system.period_hours * 60:g} minutes, {span}"
+    buses, lines = len(system.network.buses), len(system.network.lines)
+    yield "buses", f"{buses:,}, with {lines:,} lines and links" if lines else "1"
+    for label, sizes in (
+        ("generators", [unit.capacity_mw for unit in system.generators]),
+        ("renewables", [unit.capacity_mw for unit in system.renewables]),
+        ("stores", [unit.discharge_mw for unit in system.stores]),
+    ):
+        yield label, f"{len(sizes):,}, {sum(sizes):,.1f} MW" if sizes else "none"
+    demand = system.forecast[[load.name for load in system.loads]].sum(axis="columns")
+    yield "loads", f"{len(system.loads):,}, {demand.min():,.1f} to {demand.max():,.1f} MW in all"
+    if system.gas_suppliers:
+        yield "gas", f"suppliers: {len(system.gas_suppliers)}, loads: {len(system.gas_loads)}"
+    yield "owners", f"{len(system.owners):,}"
+    yield "scenarios", str(len(system.scenarios) or "none")
+    series = {"actual": system.actual, "costs": system.costs, "reserve": system.reserve}
+    yield "series", ", ".join(["forecast", *(k for k, v in series.items() if v is not None)])

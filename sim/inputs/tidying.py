@@ -1,0 +1,77 @@
+"""Restates an input that has passed its checks in our own spelling, ready to be written out."""
+
+import datetime as dt
+import math
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from sim.config.settings_file import COMMAND_ONLY
+from sim.errors import InputWarning
+from sim.inputs.dates import read_stamps
+from sim.inputs.loading import build_system, read_tables
+from sim.inputs.numbers import read_numbers
+from sim.inputs.problems import Problems
+from sim.inputs.raw import RawTable, name_columns
+from sim.inputs.rows import read_rows
+from sim.inputs.schema import ROW_TABLES, SERIES_TABLES, TABLES, Table
+from sim.settings import Settings
+
+
+def tidy_tables(settings: Settings) -> dict[Table, pd.DataFrame]:
+    """Numbers as floats and the rest as text, with NaN for blanks. Edits stay in the settings."""
+    problems = Problems()
+    tables = read_tables(settings, problems)
+    build_system(tables, settings, problems)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # the check has just given them
+        tidy = {table: _rows(raw, table) for table in ROW_TABLES if (raw := tables.get(table))}
+        names = {name for frame in tidy.values() for name in frame.get("name", ())}
+        for table in SERIES_TABLES:
+            if raw := tables.get(table):
+                tidy[table] = _series(raw, table, names | set(settings.units))
+    return {table: tidy[table] for table in TABLES if table in tidy}
+
+
+def portable_settings(settings: Settings) -> dict[str, Any]:
+    """The settings that were given, less those that the tidy tables have made needless."""
+    spent: dict[str, Any] = dict.fromkeys((*COMMAND_ONLY, "grid"), True)
+    spent["reading"] = {"decimal", "date_order", "encoding"}
+    given = _plain(settings.model_dump(exclude_unset=True, exclude=spent))
+    return {key: value for key, value in given.items() if value != {}}
+
+
+def _rows(raw: RawTable, table: Table) -> pd.DataFrame:
+    rows = [row.values for row in read_rows(raw, table, Problems(), may_lack=set())]
+    used = [c.name for c in table.columns if c.required or any(c.name in row for row in rows)]
+    return pd.DataFrame(rows, columns=used)
+
+
+def _series(raw: RawTable, table: Table, units: set[str]) -> pd.DataFrame:
+    named = name_columns(raw, table, Problems(), units)
+    text = {column.name for column in table.columns if column.kind != "number"}
+    frame, _ = read_numbers(
+        named, [name for name in named.cells.columns if name not in text], Problems()
+    )
+    if "scenario" in text:
+        frame.insert(0, "scenario", named.cells["scenario"].astype(str))
+    stamps = read_stamps(named, Problems())
+    assert stamps is not None
+    frame.insert(0, "time", list(map(_stamp, stamps["wall"], stamps["offset"])))
+    return frame
+
+
+def _stamp(wall: pd.Timestamp, offset: pd.Timedelta) -> str:
+    time = wall if pd.isna(offset) else wall.tz_localize(dt.timezone(offset))
+    return time.isoformat(sep=" ", timespec="seconds" if time.second else "minutes")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
