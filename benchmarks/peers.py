@@ -101,7 +101,9 @@ def assume_example(days: int = 30) -> Iterator[Row]:
         our_seconds, results = _per_further_day(ours, days)
         with contextlib.closing(sqlite3.connect(database)) as connection:
             query = "select product_start, price from market_meta"
-            expected = pd.read_sql(query, connection, "product_start", parse_dates="product_start")
+            expected = pd.read_sql(
+                query, connection, "product_start", parse_dates=["product_start"]
+            )
         gap = (results.prices.set_index("time")["price"] - expected["price"]).dropna().abs()
     assert len(gap) >= 24 * days - 2  # ASSUME's first delivery comes after its first opening
     assert gap.max() < 1e-6, gap.max()
@@ -118,12 +120,15 @@ def pypsa_rts(days: int = 8) -> Iterator[Row]:
     pypsa, case = _peer("pypsa"), with_store()
     settings = case | _ENERGY_ONLY | {"strategy.lookahead_hours": 0}
     system = load_system(Settings(**case))
+    times = pd.date_range(case["start"], periods=24 * days, freq="h")
+    network = _as_pypsa(pypsa, system, times)
 
     def theirs(days: int) -> float:
-        times = pd.date_range(case["start"], periods=24 * days, freq="h")
-        network = _as_pypsa(pypsa, system, times)
         network.optimize.optimize_with_rolling_horizon(
-            horizon=24, extra_functionality=lambda n, hours: _ramps(n, hours, system), **_HIGHS
+            times[: 24 * days],
+            horizon=24,
+            extra_functionality=lambda n, hours: _ramps(n, hours, system),
+            **_HIGHS,
         )
         return float((network.generators_t.p * network.generators.marginal_cost).sum().sum())
 

@@ -137,7 +137,7 @@ def read_assume(path: Path, settings: Settings) -> Frames:
         schema.RENEWABLES: pd.concat(renewables),
         schema.STORAGE: _storage(study.units("storage_units", _STORE)),
         schema.LOADS: all_loads.astype({"bid_price": float}),
-        schema.FORECAST: pd.concat(forecast, axis="columns").reset_index(names="time"),
+        schema.FORECAST: pd.concat(forecast, axis="columns", sort=True).reset_index(names="time"),
         schema.COSTS: moving if moving.empty else moving.reset_index(names="time"),
     }
 

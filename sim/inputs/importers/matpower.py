@@ -1,6 +1,7 @@
 """Reads a MATPOWER case as its DC optimal power flow sees it."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +100,8 @@ def _generators(case: Case, units: pd.DataFrame, settings: Settings) -> Frames:
     costs, commitment = case.rows("gencost"), settings.markets.day_ahead.commitment
     if len(costs) < max(units.index, default=0):
         raise ValueError("mpc.gencost has fewer rows than mpc.gen")
-    generators, blocks, concave, constant = [], [], [], 0.0
+    blocks: list[dict[str, Any]] = []
+    generators, concave, constant = [], [], 0.0
     for row, bus, least, most in units[["GEN_BUS", "PMIN", "PMAX"]].itertuples():
         if not -np.inf < least <= most < np.inf:
             raise ValueError(f"row {row} of mpc.gen needs a finite PMAX of at least its PMIN")
@@ -130,7 +132,7 @@ def _generators(case: Case, units: pd.DataFrame, settings: Settings) -> Frames:
             "production_cost. They count with markets.day_ahead.commitment=true.",
         )
     dearest = max((block["cost"] for block in blocks), default=0)
-    if float(dearest) > settings.markets.price_cap:  # type: ignore[arg-type]
+    if dearest > settings.markets.price_cap:
         raise InputError(
             f"{case.source}: marginal costs reach {dearest:g}, above the price cap of "
             f"{settings.markets.price_cap:g}. Raise markets.price_cap above that."

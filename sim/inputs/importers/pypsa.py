@@ -94,7 +94,7 @@ def _series(network: Network, name: str, periods: int) -> pd.DataFrame:
         raise ValueError(f"{name} has {len(series)} rows for {periods} snapshots")
     if "snapshots" in network and set(series.index) == set(network["snapshots"].index):
         series = series.loc[network["snapshots"].index]
-    return series.reset_index(drop=True).astype(float)
+    return pd.DataFrame(series.to_numpy(float), columns=series.columns)  # one block is faster
 
 
 def _generators(units: pd.DataFrame, network: Network, hours: float, source: str) -> pd.DataFrame:
@@ -105,7 +105,9 @@ def _generators(units: pd.DataFrame, network: Network, hours: float, source: str
     committed = column(units, "committable", 0) != 0
     on_for = column(units, "up_time_before", 1)
     before = on_for.where(on_for > 0, -column(units, "down_time_before", 0).clip(BARELY_ON_MW))
-    edge = np.minimum(*(column(units, f"ramp_limit_{e}", 1) for e in ("start_up", "shut_down")))
+    edge = column(units, "ramp_limit_start_up", 1).clip(
+        upper=column(units, "ramp_limit_shut_down", 1)
+    )
     commitment = {
         "no_load_cost": column(units, "stand_by_cost", 0),
         "start_cost": column(units, "start_up_cost", 0),
@@ -122,7 +124,7 @@ def _generators(units: pd.DataFrame, network: Network, hours: float, source: str
         bus=units["bus"],
         capacity_mw=size * column(units, "p_max_pu", 1),
         cost=column(units, "marginal_cost", 0),
-        ramp_mw_per_h=(size * np.minimum(up, down) / hours).replace(np.inf, np.nan),
+        ramp_mw_per_h=(size * up.clip(upper=down) / hours).replace(np.inf, np.nan),
         emissions_t_per_mwh=per_fuel / column(units, "efficiency", 1),
         min_mw=size * least.clip(0),
         must_run=((least > 0) & ~committed).astype(str),

@@ -32,7 +32,7 @@ def read_grid(network: dict[str, pd.DataFrame], source: str) -> Frames:
 
 
 def _types(branches: pd.DataFrame) -> "pd.Series[str]":
-    return branches.reindex(columns=["type"])["type"].fillna("").astype(str)
+    return branches.reindex(columns=["type"])["type"].astype(object).fillna("").astype(str)
 
 
 def _line_reactance(network: dict[str, pd.DataFrame]) -> "pd.Series[float]":
@@ -78,7 +78,7 @@ def _transformers(transformers: pd.DataFrame, source: str) -> pd.DataFrame:
 def _links(links: pd.DataFrame, source: str) -> pd.DataFrame:
     forward, back = column(links, "p_max_pu", 1), -column(links, "p_min_pu", 0)
     warn_of(source, "these links are given their larger limit both ways", forward != back)
-    capacity = column(links, "p_nom", 0) * np.maximum(forward, back)
+    capacity = column(links, "p_nom", 0) * forward.clip(lower=back)
     return named(
         links.index,
         from_bus=links["bus0"],
