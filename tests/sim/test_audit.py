@@ -117,7 +117,7 @@ def correct_tables():
         "decisions": [],
     }
     return {
-        name: pd.DataFrame([("price_taker", *row) for row in rows[name]], columns=columns)
+        name: pd.DataFrame([("price_taker", *row) for row in rows.get(name, [])], columns=columns)
         for name, columns in COLUMNS.items()
     }
 
