@@ -11,8 +11,10 @@ import numpy as np
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats, Indices, Mask, PerPeriod
 from market_clearing.offers import Offer, Product
-from market_clearing.solver import Programme
+from market_clearing.solver import Programme, Solver
 from market_clearing.structure import Structure
+
+_LARGE = 5000  # columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,15 @@ class Auction:
             row_lower=np.where(rows, -np.inf, self.row_lower),
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
+
+    def solver(self) -> Solver:
+        """One that need not find the network's basis anew in every period."""
+        solver = Solver()
+        if self.periods > 2 and self.price.size > _LARGE:
+            middle = self.periods // 2
+            apart = self.window(middle, middle + 1).ignoring(self.structure.linking)
+            solver.start_like(apart.programme, self.periods)
+        return solver
 
     def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:
         """What is left for the others, if `owed` more is needed in the `traded` rows."""

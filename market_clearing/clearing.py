@@ -27,7 +27,7 @@ def clear(
     auction: Auction, rules: Rules, solver: Solver | None = None, commitment: Floats | None = None
 ) -> Clearing:
     """`commitment` gives the values of the columns that commit units, in place of searching."""
-    solver, structure, shape = solver or Solver(), auction.structure, auction.price.shape
+    solver, structure, shape = solver or auction.solver(), auction.structure, auction.price.shape
     switches = structure.commits & structure.binary
     held = auction if commitment is None else auction.fixing(switches, commitment)
     open_ = switches & (held.lower < held.upper)

@@ -11,7 +11,6 @@ from market_clearing.auction import Auction, Clearing
 from market_clearing.clearing import clear
 from market_clearing.offers import DAY_AHEAD
 from market_clearing.rules import Rules
-from market_clearing.solver import Solver
 from market_clearing.structure import Structure
 
 
@@ -60,7 +59,7 @@ def clear_gate(
 ) -> Clearing:
     """Clear one gate. The result also holds the awards and prices of those `before` it."""
     seen = at_gate(auction, rules, gate, before.values if before else None)
-    result = clear(seen, rules, Solver(), commitment)
+    result = clear(seen, rules, commitment=commitment)
     if before is None:
         return result
     now = auction.structure.balance_rows(rules.gates[gate])[: result.prices.shape[1]]

@@ -19,6 +19,7 @@ FEASIBILITY = 5e-7
 NEGLIGIBLE_PRICE = 1e-6
 
 _Status = highspy.HighsModelStatus
+_DEVEX = 1  # the default would first spend long on exact weights for a basis that is given
 _FEASIBLE = highspy.SolutionStatus.kSolutionStatusFeasible
 _SLOW_EXTRAS = (
     *("mip_allow_restart", "mip_detect_symmetry", "mip_heuristic_run_feasibility_jump"),
@@ -147,11 +148,23 @@ class Solver:
         self._presolve = "on" if presolve else "off"
         self._highs: Any = None
         self._loaded: Programme | None = None
+        self._start: Any = None
+
+    def start_like(self, one_period: Programme, periods: int) -> None:
+        """Begin the next new programme with one period's optimal basis in each of its periods."""
+        alone = Solver()
+        alone.solve(one_period)
+        self._start = basis = alone._highs.getBasis()
+        basis.col_status, basis.row_status = basis.col_status * periods, basis.row_status * periods
 
     def solve(self, programme: Programme) -> Solution:
         if self._loaded is None or self._loaded.matrix is not programme.matrix:
             self._highs = _load(programme)
             self._highs.setOptionValue("presolve", self._presolve)
+            if self._start is not None:
+                self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+                self._highs.setBasis(self._start)
+                self._start = None
         else:
             self._update(self._loaded, programme)
         self._loaded = programme

@@ -11,7 +11,7 @@ from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.shading import SHADE
 from market_clearing.arrays import Floats
 from market_clearing.binaries import solve_mixed
-from market_clearing.solver import Limits, NoSolutionError, Programme, Solution, Solver
+from market_clearing.solver import Limits, NoSolutionError, Programme, Solution
 
 _RETREATS = (SHADE, 0.02, 0.1, 0.25, 0.5)
 """How far to scale a plan back, to find prices worth holding on to."""
@@ -23,7 +23,7 @@ class CoupledMarket:
 
     def __init__(self, problem: BiddingProblem, limits: Limits) -> None:
         self._problem, self._limits = problem, limits
-        self._rivals, self._joint = Solver(), Solver()
+        self._rivals, self._joint = problem.auction.solver(), problem.auction.solver()
 
     def improve(self, plan: Plan) -> Plan:
         """Look near the plan, and near truthful offers, for a plan that the market pays better."""

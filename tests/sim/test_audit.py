@@ -177,7 +177,7 @@ def test_a_corrupted_table_is_noticed(table, column, value, where, complaint):
 
 
 @pytest.mark.parametrize(
-    "table", sorted(set(COLUMNS) - {"banks", "clearings", "commitment", "decisions"})
+    "table", ["awards", "dispatch", "flows", "ledger", "prices", "storage", "totals"]
 )
 def test_a_missing_row_is_noticed(table):
     tables = correct_tables()
