@@ -10,6 +10,7 @@ from market_clearing.arrays import Floats
 from market_clearing.auction import Auction, Clearing
 from market_clearing.binaries import Search, solve_mixed
 from market_clearing.commitment_search import search_commitment
+from market_clearing.grid import LAST_RESORT
 from market_clearing.pricing import marginal_duals
 from market_clearing.rules import Rules
 from market_clearing.sharing import share_ties
@@ -34,7 +35,10 @@ def clear(
     limits = Limits(gap=rules.mip_gap)
     search: Search = branch_and_bound
     if open_.any() and rules.commitment_gap:
-        search = partial(search_commitment, periods=auction.periods)
+        dumping = (structure.reluctance == LAST_RESORT) & (auction.price > 0)
+        last_resorts = (dumping | (auction.price >= rules.price_cap)) & ~structure.commits
+        events = np.tile(structure.commits, auction.periods)
+        search = partial(search_commitment, events=events, last_resorts=last_resorts.ravel())
     if open_.any():
         limits = Limits(rules.commitment_seconds, rules.commitment_gap, patient=True)
     programme = held.programme.with_cost(tie_broken_prices(auction).ravel())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -18,44 +17,26 @@ from market_clearing.solver import (
     branch_and_bound,
 )
 
-_NODES, _WINDOWS, _PASSES = 30, 4, 6
-
 
 def search_commitment(
-    programme: Programme, integer: Mask, limits: Limits, periods: int
+    programme: Programme, integer: Mask, limits: Limits, events: Mask, last_resorts: Mask
 ) -> Incumbent:
-    """Round the relaxation, improve it a few hours at a time, and branch only if that falls short.
+    """Round the relaxation, and branch only if that misses the gap.
 
-    Every step is bounded by work rather than time, so the answer is the same on any machine.
+    Shedding and dumping that the relaxation does without are ruled out while that is feasible, and
+    the `events` (starts and stops) are declared whole. Both let HiGHS cut far deeper.
     """
     solver = Solver(presolve=True)
     relaxed = solver.solve(programme)
-    try:
-        best = _dive(programme, integer, solver, relaxed.values)
-    except NoSolutionError:
-        return branch_and_bound(programme, integer, limits)
-
-    def cost(values: Floats) -> float:
-        return float(programme.cost @ values)
-
-    def close_enough() -> bool:
-        return cost(best) - relaxed.objective <= limits.gap * abs(cost(best))
-
-    brief = replace(limits, gap=limits.gap / 20, nodes=_NODES, patient=False)
-    stage = np.arange(integer.size) // (integer.size // periods) * _WINDOWS / periods
-    for _ in range(_PASSES):
-        before = cost(best)
-        windows = (np.abs(stage - middle) <= 0.5 for middle in np.arange(0.5, _WINDOWS, 0.5)[::-1])
-        for window in windows:
-            if close_enough() or limits.expired:
-                return Incumbent(best, relaxed.objective, not close_enough())
-            with suppress(NoSolutionError):
-                nearby = programme.fixing(integer & ~window, best.round())
-                best = min(best, branch_and_bound(nearby, integer, brief, best).values, key=cost)
-        if before - cost(best) < limits.gap / 20 * abs(before):
-            break
-    found = branch_and_bound(programme, integer, limits, best)
-    return replace(found, bound=max(found.bound, relaxed.objective))
+    closed = programme.fixing(last_resorts & (relaxed.values < FEASIBILITY), 0 * relaxed.values)
+    with suppress(NoSolutionError):
+        rounded = _dive(closed, integer, solver, relaxed.values)
+        cost = programme.cost @ rounded
+        if cost - relaxed.objective <= limits.gap * abs(cost):
+            return Incumbent(rounded, relaxed.objective, timed_out=False)
+    with suppress(NoSolutionError):
+        return branch_and_bound(closed, integer | events, limits)
+    return branch_and_bound(programme, integer | events, limits)
 
 
 def _dive(programme: Programme, integer: Mask, solver: Solver, values: Floats) -> Floats:

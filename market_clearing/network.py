@@ -47,7 +47,9 @@ class Network:
                 tree.add_edge(line.from_bus, line.to_bus, line=line)
 
         loops = []
-        for line in closing:
+        for line in sorted(
+            closing, key=lambda x: nx.shortest_path_length(tree, x.from_bus, x.to_bus)
+        ):
             loop = {line: 1.0}
             for here, there in nx.utils.pairwise(
                 nx.shortest_path(tree, line.to_bus, line.from_bus)
@@ -55,4 +57,6 @@ class Network:
                 step = tree.edges[here, there]["line"]
                 loop[step] = 1.0 if step.from_bus == here else -1.0
             loops.append(loop)
+            # Later loops may use it as a shortcut, which keeps them short and the auction sparse.
+            tree.add_edge(line.from_bus, line.to_bus, line=line)
         return loops

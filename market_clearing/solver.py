@@ -219,9 +219,7 @@ class Incumbent:
     timed_out: bool
 
 
-def branch_and_bound(
-    programme: Programme, integer: Mask, limits: Limits, start: Floats | None = None
-) -> Incumbent:
+def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Incumbent:
     for presolve in ("on", "off"):  # presolve now and then calls a feasible model infeasible
         highs = _load(programme, integer)
         highs.setOptionValue("presolve", presolve)
@@ -232,8 +230,6 @@ def branch_and_bound(
             for extra in _SLOW_EXTRAS:
                 highs.setOptionValue(extra, False)
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
-        if start is not None:
-            highs.setSolution(start.size, np.arange(start.size, dtype=np.int32), start)
         highs.run()
         timed_out = highs.getModelStatus() == _Status.kTimeLimit
         if timed_out and limits.patient and highs.getInfo().primal_solution_status != _FEASIBLE:
