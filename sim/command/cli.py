@@ -67,7 +67,6 @@ def _dispatch(options: argparse.Namespace) -> int:
     overrides = parse_overrides(options.overrides, sweep=options.multirun)
     if options.multirun:
         sweep = plan_sweep(overrides)
-        check_usable(sweep.folder, sweep.overwrite)
         from sim.command.sweep import run_sweep
 
         return run_sweep(sweep)

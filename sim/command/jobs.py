@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sim.command.launchers import Launcher, choose_launcher, is_launcher_key
 from sim.config import resolve_settings
 from sim.config.keys import flatten
 from sim.config.presets import GROUPS
@@ -23,6 +24,11 @@ class Job:
     settings: Settings
 
     @property
+    def folder(self) -> Path:
+        assert self.settings.out
+        return self.settings.out
+
+    @property
     def label(self) -> str:
         values = " ".join(f"{key}={_as_text(value)}" for key, value in self.swept.items())
         return f"job {self.number} ({values})" if values else f"job {self.number}"
@@ -33,10 +39,15 @@ class Sweep:
     folder: Path
     overwrite: bool
     jobs: tuple[Job, ...]
+    launcher: Launcher
 
 
 def plan_sweep(overrides: Mapping[str, list[Any]]) -> Sweep:
     """Every combination of the values, the last key changing fastest."""
+    launcher = choose_launcher({k: v[0] for k, v in overrides.items() if is_launcher_key(k)})
+    overrides = {key: values for key, values in overrides.items() if not is_launcher_key(key)}
+    if "resume" in overrides:
+        raise InputError("command line: a sweep takes no resume. Give its command again instead.")
     swept = [key for key, values in overrides.items() if len(values) > 1]
     if shared := [key for key in swept if key in ("out", "overwrite")]:
         raise InputError(
@@ -65,7 +76,7 @@ def plan_sweep(overrides: Mapping[str, list[Any]]) -> Sweep:
         )
         for number, (given, settings) in enumerate(zip(combinations, resolved, strict=True))
     )
-    return Sweep(folder, resolved[0].overwrite, jobs)
+    return Sweep(folder, resolved[0].overwrite, jobs, launcher)
 
 
 def _cell(key: str, given: Any, settings: Settings) -> float | str | None:

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from sim.command.launchers import is_launcher_key
 from sim.config.keys import is_path
 from sim.errors import InputError
 
@@ -40,8 +41,14 @@ def _parse(argument: str, sweep: bool) -> tuple[str, list[Any]]:
         raise ValueError(
             'expected key=value. Put quotes around a setting with spaces: "strategic=[Big Co]".'
         )
+    if is_launcher_key(key):
+        if not sweep:
+            raise ValueError("a launcher runs a sweep's jobs. Add -m.")
+        return key, [text]  # for Hydra to read
     if re.match(r"hydra[./]", key):
-        raise ValueError("Hydra's own settings are not used. To choose the folder, set out.")
+        raise ValueError(
+            "of Hydra's settings, only the launcher's are used. To choose the folder, set out."
+        )
     if is_path(key) and not sweep and not text.startswith(QUOTES):
         return key, [None if text == "null" else text]
     if SWEEP_FUNCTION.fullmatch(text):

@@ -1,47 +1,62 @@
-"""Runs a sweep's jobs, and gathers their outcomes in one table."""
+"""Runs a sweep's unfinished jobs, and gathers all outcomes in one table and report."""
 
 from __future__ import annotations
 
-import traceback
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+import functools
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from sim.command.jobs import Job, Sweep
-from sim.command.terminal import complain, day_progress, say
+from sim.command.launchers import SERIAL
+from sim.command.sweep_folder import check_folder, holding
+from sim.command.sweep_job import (
+    FAILED,
+    FINISHED,
+    OUTCOME,
+    STARTED,
+    Outcome,
+    read_outcome,
+    record,
+    run_in_worker,
+    run_job,
+)
+from sim.command.terminal import complain, say
 from sim.errors import InputError
-from sim.out_folder import FAILURES, SWEEP, remove_results, replacing
-from sim.runner import prepare, simulate
+from sim.out_folder import FAILURES, REPORT, SWEEP, replacing
+from sim.report.sweep import write_sweep_report
+from sim.runner import prepare
 from sim.summary import FIGURES
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A job that fails its audit has both a summary and a failure."""
-
-    job: Job
-    summary: dict[str, Any] | None = None
-    failure: str = ""
-    details: str = ""
 
 
 def run_sweep(sweep: Sweep) -> int:
     """Returns the exit status."""
+    check_folder(sweep)
+    sweep.launcher.check(sweep.folder)
     _check_one_can_start(sweep.jobs)
-    if sweep.overwrite:
-        remove_results(sweep.folder)
-    outcomes = []
-    for job in sweep.jobs:
-        outcomes.append(run_job(job))
-        _store(sweep, outcomes)
+    with holding(sweep):
+        (sweep.folder / REPORT).unlink(missing_ok=True)
+        pending = [outcome.job for outcome in _gather(sweep) if outcome.state != FINISHED]
+        if finished := len(sweep.jobs) - len(pending):
+            say(f"{finished} of {len(sweep.jobs)} jobs had already finished.")
+        try:
+            if sweep.launcher.name == SERIAL:
+                for job in pending:
+                    run_job(job)
+            else:
+                _launch(sweep, pending)
+        finally:
+            outcomes = _gather(sweep)
+        failed = [outcome for outcome in outcomes if outcome.failure]
+        for outcome in failed:
+            complain(f"Failed: {outcome.job.label}", outcome.failure)
+        causes = [f"{outcome.job.label}: {outcome.failure}" for outcome in failed]
+        with replacing(sweep.folder / REPORT) as file:
+            swept = list(sweep.jobs[0].swept)
+            write_sweep_report(_table(sweep, outcomes), swept, len(outcomes), causes, file)
 
-    failed = [outcome for outcome in outcomes if outcome.failure]
-    for outcome in failed:
-        complain(f"Failed: {outcome.job.label}", outcome.failure)
     say(f"{len(outcomes) - len(failed)} of {len(outcomes)} jobs succeeded.")
-    for label, name in (("Table", SWEEP), ("Failures", FAILURES)):
+    for label, name in (("Table", SWEEP), ("Report", REPORT), ("Failures", FAILURES)):
         if (sweep.folder / name).exists():
             say(f"{label}: {sweep.folder / name}")
     return 1 if failed else 0
@@ -60,24 +75,34 @@ def _check_one_can_start(jobs: Iterable[Job]) -> None:
     raise InputError(*dict.fromkeys(problems))
 
 
-def run_job(job: Job) -> Outcome:
-    """Never raises for the job's own failure, which must not stop or hide the other jobs."""
-    try:
-        with day_progress(job.label) as on_progress:
-            summary = simulate(job.settings, on_progress).summary
-    except InputError as error:
-        return Outcome(job, failure=str(error))
-    except Exception as error:
-        failure = f"{type(error).__name__}: {error}"
-        return Outcome(job, failure=failure, details=traceback.format_exc())
-    if violations := summary["audit"]["violations"]:
-        failure = f"the audit found {len(violations)} violation(s). The first: {violations[0]}"
-        return Outcome(job, summary, failure)
-    return Outcome(job, summary)
+def _launch(sweep: Sweep, jobs: Sequence[Job]) -> None:
+    """Leaves every job finished or failed, whatever becomes of the workers."""
+    while jobs:
+        for job in jobs:
+            (job.folder / OUTCOME).unlink(missing_ok=True)
+        cause = "it left no outcome. Every worker must see the folder out."
+        try:
+            task = functools.partial(run_in_worker, sweep.jobs)
+            sweep.launcher.launch(task, [job.number for job in jobs], sweep.folder)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}".strip()
+        outcomes = [read_outcome(job) for job in jobs]
+        cut_off = [outcome.job for outcome in outcomes if outcome.state == STARTED]
+        waiting = [outcome.job for outcome in outcomes if not outcome.state]
+        if not sweep.launcher.shares_workers or len(jobs) in (1, len(waiting)):
+            for job in cut_off:
+                record(job, FAILED, f"its worker died. {cause}")
+            for job in waiting:
+                record(job, FAILED, f"the launcher did not run it: {cause}")
+            return
+        # One death brings down the whole pool. Only alone does a job show that it was the cause.
+        for job in cut_off:
+            _launch(sweep, [job])
+        jobs = waiting
 
 
-def _store(sweep: Sweep, outcomes: list[Outcome]) -> None:
-    sweep.folder.mkdir(parents=True, exist_ok=True)
+def _gather(sweep: Sweep) -> list[Outcome]:
+    outcomes = [read_outcome(job) for job in sweep.jobs]
     with replacing(sweep.folder / SWEEP) as file:
         _table(sweep, outcomes).to_parquet(file, index=False)
     failures = [
@@ -88,6 +113,9 @@ def _store(sweep: Sweep, outcomes: list[Outcome]) -> None:
     if failures:
         with replacing(sweep.folder / FAILURES) as file:
             file.write_text("\n".join(failures), encoding="utf-8")
+    else:
+        (sweep.folder / FAILURES).unlink(missing_ok=True)
+    return outcomes
 
 
 def _table(sweep: Sweep, outcomes: list[Outcome]) -> pd.DataFrame:

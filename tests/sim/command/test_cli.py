@@ -98,7 +98,7 @@ def test_sweep_has_a_row_per_job_and_behaviour():
     sweep = ["-m", INPUT, "days=1", "out=out"]
     assert execute([*sweep, "strategic=acme", "units.dear.cost=30,40.50"]) == 0
     table = pd.read_parquet("out/sweep.parquet")
-    assert names_in("out") == ["0", "1", "sweep.parquet"]
+    assert names_in("out") == ["0", "1", "report.html", "sweep.json", "sweep.parquet"]
     assert list(table["units.dear.cost"]) == [30, 30, 40.5, 40.5]
     assert list(table["behaviour"]) == ["strategic", "price_taker"] * 2
     expected = [24 * 60 * margin for margin in (20, 0, 30.5, 0)]
@@ -107,7 +107,7 @@ def test_sweep_has_a_row_per_job_and_behaviour():
 
     assert execute(sweep) == 2
     assert execute([*sweep, "overwrite=true"]) == 0
-    assert names_in("out") == ["0", "sweep.parquet"]
+    assert names_in("out") == ["0", "report.html", "sweep.json", "sweep.parquet"]
 
 
 def test_failed_jobs_neither_stop_nor_hide_the_others(monkeypatch, capsys):

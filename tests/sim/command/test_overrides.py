@@ -41,6 +41,7 @@ def test_swept_values(text, values):
         ("seed=1,2", False, "Add -m"),
         ("strategic=[Big", False, "a closing ] is missing"),
         ("hydra.run.dir=x", False, "set out"),
+        ("hydra/launcher=joblib", False, "Add -m"),
         ("seed=1,", True, "a value is empty"),
         ("seed=range(3,1)", True, "no values"),
         ("seed=range(a)", True, "no values"),

@@ -1,0 +1,107 @@
+"""A sweep's report: each outcome against each swept setting, in one HTML file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+from scipy import stats
+
+from sim.report import style
+from sim.report.view import LABELS
+from sim.summary import FIGURES
+from sim.tables import PRICE_TAKER, STRATEGIC
+
+SEED = "seed"
+UNITS = {"t": "t", "mwh": "MWh"}
+DIFFERENCE = "Strategic minus price-taker"
+
+
+def write_sweep_report(
+    table: pd.DataFrame, swept: Sequence[str], jobs: int, failures: Sequence[str], path: Path
+) -> None:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    template = files("sim.report").joinpath("sweep.html.j2").read_text(encoding="utf-8")
+    sound = table[table["audit_violations"] == 0]
+    page = environment.from_string(template).render(
+        swept=swept,
+        jobs=jobs,
+        failures=failures,
+        charts=list(charts(sound, swept)) if len(sound) else [],
+        plotly=get_plotlyjs(),
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def over_seeds(values: pd.Series[float], settings: pd.DataFrame, key: str) -> pd.DataFrame:
+    """For each value of `key`, the mean and the half-width of its 95% Student's t interval.
+
+    The other settings are averaged within a seed first: jobs that share weather are not
+    independent samples.
+    """
+    values = values.dropna()
+    settings = settings.loc[values.index]
+    seeds = settings[SEED] if SEED in settings else pd.Series(0, settings.index)
+    by_seed = values.groupby([settings[key].rename("value"), seeds], sort=False).mean()
+    groups = by_seed.groupby(level=0, sort=False)
+    margin = groups.sem() * stats.t.ppf(0.975, groups.count() - 1)
+    return pd.DataFrame({"mean": groups.mean(), "margin": margin})
+
+
+def charts(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[style.Chart]:
+    keys = [key for key in swept if key != SEED] or ["jobs"]
+    settings = table.drop_duplicates("job").set_index("job")[list(swept)].assign(jobs="all")
+    for key in settings:
+        if settings[key].isna().any():  # null is a value like any other
+            settings[key] = settings[key].map(str, na_action="ignore").fillna("null")
+    profits = [column for column in table.columns if column.startswith("profit.")]
+    for key in keys:
+        others = [other for other in keys if other != key]
+        caption = f"Averaged over {', '.join(others)}." if others else ""
+        for outcome in (*profits, *FIGURES):
+            wide = table.pivot(index="job", columns="behaviour", values=outcome).astype(float)
+            if wide.notna().any(axis=None):
+                name, unit = _name_and_unit(outcome)
+                title = f"{name} against {key}" if key in swept else name
+                yield style.Chart(title, caption, _figure(wide, settings, key, unit))
+
+
+def _figure(wide: pd.DataFrame, settings: pd.DataFrame, key: str, unit: str) -> go.Figure:
+    compared = STRATEGIC in wide and PRICE_TAKER in wide
+    figure = style.panels(["Total", DIFFERENCE] if compared else ["Total"], unit, columns=2)
+    numeric = pd.api.types.is_numeric_dtype(settings[key]) and settings[key].dtype != bool
+
+    def add(values: pd.Series[float], name: str, colour: str, dash: str, column: int) -> None:
+        points = over_seeds(values, settings, key)
+        points = points.sort_index() if numeric else points
+        trace = go.Scatter(
+            x=[value if numeric else style.text(str(value)) for value in points.index],
+            y=points["mean"].round(6).tolist(),
+            error_y={"array": points["margin"].round(6).tolist(), "visible": column == 2},
+            name=name,
+            mode="lines+markers" if numeric else "markers",
+            line={"color": colour, "dash": dash},
+            marker={"symbol": "circle" if dash == "solid" else "diamond-open", "size": 8},
+        )
+        figure.add_trace(trace, row=1, col=column)
+
+    for behaviour, label in LABELS.items():
+        if behaviour in wide:
+            add(wide[behaviour], label, style.COLOURS[behaviour], style.DASHES[behaviour], 1)
+    if compared:
+        add(wide[STRATEGIC] - wide[PRICE_TAKER], DIFFERENCE, style.BLACK, "solid", 2)
+        figure.update_yaxes(rangemode="tozero", col=2)
+    return figure.update_xaxes(title_text=style.text(key), type="linear" if numeric else "category")
+
+
+def _name_and_unit(outcome: str) -> tuple[str, str]:
+    if outcome.startswith("profit."):
+        return f"Profit of {outcome.removeprefix('profit.')}", style.MONEY
+    name, _, suffix = outcome.rpartition("_")
+    name, unit = (name, UNITS[suffix]) if suffix in UNITS else (outcome, style.MONEY)
+    return name.replace("_", " ").capitalize(), unit

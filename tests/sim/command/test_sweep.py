@@ -1,0 +1,158 @@
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import sim
+from sim.command import launchers, sweep_job
+from sim.command.cli import execute
+from sim.command.jobs import plan_sweep
+from sim.command.overrides import parse_overrides
+from sim.report.sweep import over_seeds, write_sweep_report
+from sim.summary import FIGURES
+
+ROOT = Path(sim.__file__).parents[1]
+TINY = ["-m", "scenario=nasrolahpour_1"]
+TWELVE = [*TINY, "owners.Big Co=[G1]", "markets.price_cap=300,400,500", "seed=range(4)"]
+LAUNCHERS = {
+    "joblib": ["hydra.launcher.n_jobs=2"],
+    "ray": ["hydra.launcher.ray.init.num_cpus=2"],
+    "submitit_local": ["hydra.launcher.timeout_min=10"],
+}
+# Python loads this in every worker. Job 1 kills its own process.
+DIES = """
+import os, pathlib
+replace = pathlib.Path.replace
+def dying(self, target):
+    if target.parts[-2:] == ("1", "config.yaml"):
+        os._exit(9)
+    return replace(self, target)
+pathlib.Path.replace = dying
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+
+
+def launched(name, *arguments):
+    launcher = [f"hydra/launcher={name}", *LAUNCHERS[name]]
+    command = [sys.executable, ROOT / "run_sim.py", *arguments, *launcher]
+    return subprocess.run(command, capture_output=True, text=True, check=False, timeout=600)
+
+
+@pytest.fixture(scope="module")
+def serial(tmp_path_factory):
+    out = tmp_path_factory.mktemp("serial")
+    assert execute([*TWELVE, f"out={out}"]) == 0
+    return pd.read_parquet(out / "sweep.parquet")
+
+
+@pytest.mark.parametrize("name", LAUNCHERS)
+def test_every_launcher_gives_the_serial_table(name, serial):
+    done = launched(name, *TWELVE, "out=O'Neill é")
+    assert done.returncode == 0, done.stderr
+    assert len(serial) == 24
+    pd.testing.assert_frame_equal(pd.read_parquet("O'Neill é/sweep.parquet"), serial)
+    assert [path.name for path in Path().iterdir()] == ["O'Neill é"]
+
+
+@pytest.mark.parametrize("name", LAUNCHERS)
+def test_a_dead_worker_fails_only_its_own_job(name, tmp_path, monkeypatch):
+    Path("sitecustomize.py").write_text(DIES)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    retries = ["hydra.launcher.ray.remote.max_retries=0"] if name == "ray" else []
+    done = launched(name, *TINY, "seed=0,1,2", "out=out", *retries)
+    assert done.returncode == 1
+    assert "Failed: job 1 (seed=1): its worker died" in done.stderr
+    assert set(pd.read_parquet("out/sweep.parquet")["job"]) == {0, 2}
+
+
+def test_running_again_does_only_what_is_left(monkeypatch, capsys):
+    sweep, days = [*TINY, "days=2", "seed=1,2"], []
+
+    def simulate(settings, on_progress):
+        def progress(done, total):
+            days.append((settings.seed, done))
+            if days == [(1, 0), (1, 1), (1, 2), (2, 0), (2, 1)]:
+                raise KeyboardInterrupt
+
+        return sim.runner.simulate(settings, progress)
+
+    monkeypatch.setattr(sweep_job, "simulate", simulate)
+    assert execute([*sweep, "out=out"]) == 130
+    assert execute([*sweep, "out=out"]) == 0
+    assert days[5:] == [(2, 1), (2, 2)]
+    assert execute([*sweep, "out=whole"]) == 0
+    tables = [pd.read_parquet(f"{out}/sweep.parquet") for out in ("out", "whole")]
+    pd.testing.assert_frame_equal(*tables)
+
+    assert execute([*sweep, "days=1", "out=out"]) == 2
+    assert "holds a different sweep" in capsys.readouterr().err
+    Path("out/0/provenance.json").write_text(json.dumps({"inputs": {}}))
+    assert execute([*sweep, "out=out"]) == 2
+    assert "changed since" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("hydra/launcher=ray", "pricemaker[ray]"),
+        ("hydra/launcher=spark", "choose one of joblib"),
+        ("hydra.launcher.n_jobs=2", "needs hydra/launcher"),
+        ("hydra/launcher=joblib hydra.launcher.jobs=2", "Its keys: n_jobs"),
+        ("hydra/launcher=joblib hydra.launcher.n_jobs=two", "does not suit"),
+    ],
+)
+def test_launcher_mistakes_write_nothing(arguments, message, monkeypatch, capsys):
+    monkeypatch.setitem(launchers.PLUGINS, "ray", ("absent", "ray"))
+    assert execute([*TINY, *arguments.split()]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(Path().iterdir())
+
+
+def test_documented_commands_are_valid():
+    page = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")
+    for line in re.findall(r"^pricemaker -m (.*)", page, re.MULTILINE):
+        sweep = plan_sweep(parse_overrides(shlex.split(line), sweep=True))
+        sweep.launcher.check(sweep.folder)
+        assert len(sweep.jobs) > 1
+
+
+def test_intervals_count_seeds_and_not_jobs():
+    settings = pd.DataFrame({"cap": 5, "seed": [1, 1, 2, 2, 3, 3]})
+    points = over_seeds(pd.Series([0.0, 2, 1, 3, 2, 4]), settings, "cap")
+    assert list(points.loc[5]) == pytest.approx([2, 4.3027 / 3**0.5], rel=1e-4)
+
+
+def test_every_chart_draws_offline_and_names_stay_text(serial, tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("chromium is not on PATH")
+    markup, path = "</script><b>A & B</b>", tmp_path / "report.html"
+    swept = ["markets.price_cap", "strategic", "seed"]
+    write_sweep_report(serial.assign(strategic=markup), swept, 13, [markup], path)
+
+    errors, requests = [], []
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
+        assert page.locator(".chart:has(.errorbar path)").count() == 2 * (len(FIGURES) + 1)
+        for label in ("li", ".xtick"):
+            assert markup in page.locator(label).all_text_contents()
+    assert errors == []
+    assert requests == [path.as_uri()]
