@@ -110,6 +110,11 @@ def day_tables(
     ]
     on = np.array(list(side.on.values())).reshape(-1, len(times)).T
     contents["commitment"] = _Rows(times).add({"unit": list(side.on)}, {"on": on}).columns()
+    if times[0] == system.forecast.index[0]:
+        contents["lines"] = [
+            (day, line.name, line.from_bus, line.to_bus, line.capacity_mw)
+            for line in system.network.lines
+        ]
     contents["banks"] = [
         {"day": day, "market": market, "owner": owner, **row}
         for market, accounts_by_owner in side.banks.items()

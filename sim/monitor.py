@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from agents.assets import Generator, Renewable
+from agents.assets import Generator, Renewable, Store
 from market_clearing.arrays import Floats
 from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
 from sim.system import System
-from sim.tables import COLUMNS, PRICE_TAKER, Tables
+from sim.tables import COLUMNS, PRICE_TAKER, STRATEGIC, Tables
 
 _NOISE = 1e-5  # in MW and in money: above the solver's tolerance, and far below a tick
 _SLIVER_MW = 0.01  # a price-maker leaves a rival less than this, only to have it set the price
@@ -27,14 +27,11 @@ class MonitoredDay(NamedTuple):
 
 
 def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, pd.DataFrame]:
-    """The table `monitor` for each behaviour, all with the same owners."""
-    owners = sorted(
-        {
-            unit.owner
-            for system, _, _ in days.values()
-            for unit in (*system.generators, *system.renewables, *system.stores)
-        }
-    )
+    """The table `monitor` for each behaviour, all with the same owners.
+
+    A comparison also fills in `supply_curves` among the strategic day's tables.
+    """
+    owners = sorted({unit.owner for day in days.values() for unit in _sellers(day.system)})
     times = pd.DatetimeIndex(next(iter(days.values())).tables["totals"]["time"])
     measured = {name: _measure(day, times, owners) for name, day in days.items()}
     frames = {}
@@ -52,14 +49,59 @@ def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, pd.DataFrame]:
             {"behaviour": name, "time": times.repeat(len(owners)), "owner": owners * len(times)}
             | {key: np.broadcast_to(values[key], shape).ravel() for key in COLUMNS["monitor"][3:]}
         )
+    if STRATEGIC in days and PRICE_TAKER in days:
+        tables = days[STRATEGIC].tables
+        leaders = pd.Index(owners).isin(tables["decisions"]["owner"])
+        gain = (measured[STRATEGIC]["profit"] - measured[PRICE_TAKER]["profit"])[:, leaders]
+        # Rounded, so that the solver's noise does not choose among equal periods.
+        best = int(gain.sum(axis=1).round(2).argmax())
+        if leaders.any():
+            curve = _supply_curve(days, measured, best)
+            labels = {"behaviour": STRATEGIC, "time": times[best]}
+            tables["supply_curves"] = pd.DataFrame(
+                labels | curve | {"period_gain": gain[best].sum()}
+            )
     return frames
+
+
+def _supply_curve(
+    days: Mapping[str, MonitoredDay], measured: Mapping[str, Mapping[str, Floats]], period: int
+) -> dict[str, np.ndarray]:
+    """One period's blocks, with what each sold in both runs."""
+    own, benchmark = measured[STRATEGIC], measured[PRICE_TAKER]
+    sellers = _sellers(days[STRATEGIC].system)
+    names = np.array([unit.name for unit in sellers], dtype=object)
+    # A store that only the strategic run built gets the place -1, and so the value appended.
+    others = pd.Index([unit.name for unit in _sellers(days[PRICE_TAKER].system)])
+    places = others.get_indexer(pd.Index(names))
+    sold, honest = own["sold"][period], np.append(benchmark["sold"][period], 0.0)[places]
+    stores = len(days[STRATEGIC].system.stores)
+    size, cost = (np.pad(own[key][period], ((0, stores), (0, 0))) for key in ("size", "cost"))
+    # What a store could sell depends on its charge, so count the most it sold in either run.
+    size[len(size) - stores :, 0] = np.maximum(sold, honest)[len(size) - stores :]
+    unit, block = (size > _NOISE).nonzero()
+    below, size = (size.cumsum(axis=1) - size)[unit, block], size[unit, block]
+    return {
+        "unit": names[unit],
+        "owner": np.array([each.owner for each in sellers], dtype=object)[unit],
+        "cost": cost[unit, block],
+        "capacity_mw": size,
+        "sold_mw": np.clip(sold[unit] - below, 0.0, size),
+        "price": own["price"][period, unit],
+        "price_taker_sold_mw": np.clip(honest[unit] - below, 0.0, size),
+        "price_taker_price": np.append(benchmark["price"][period], np.nan)[places][unit],
+    }
+
+
+def _sellers(system: System) -> tuple[Generator | Renewable | Store, ...]:
+    return (*system.generators, *system.renewables, *system.stores)
 
 
 def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> dict[str, Floats]:
     """What needs no benchmark. Arrays are by period and owner, or have a single column."""
     system, tables, _ = day
     plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
-    sellers = (*plants, *system.stores)
+    sellers = _sellers(system)
     owner_of = pd.Index(owners).get_indexer(pd.Index([unit.owner for unit in sellers]))
     forecast = system.forecast.loc[times[0] : times[-1]]
 
@@ -76,7 +118,8 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
     names = [unit.name for unit in sellers]
     sold = in_market("awards", DAY_AHEAD, "unit", names, "quantity").clip(min=0.0)
     reserve = in_market("awards", RESERVE_UP, "unit", names[: len(plants)], "quantity")
-    price = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in plants], "price")
+    paid = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in sellers], "price")
+    price = paid[:, : len(plants)]
     size, cost = _blocks(day, plants, forecast)
     if system.gas_suppliers:
         gas = in_market("prices", GAS, "location", [unit.gas_node for unit in plants], "price")
@@ -94,6 +137,10 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
     rivals = capacity.sum(axis=1, keepdims=True) - capacity
     share = _ratio(by_owner(sold), sold.sum(axis=1, keepdims=True))
     return {
+        "size": size,
+        "cost": cost,
+        "sold": sold,
+        "price": paid,  # by seller, not owner
         "lerner": _lerner(price, dearest, owner_of[: len(plants)], len(owners)),
         "residual_supply_index": _ratio(rivals, demand),
         # In a shortage rivals cannot meet demand, but an owner with nothing to offer is no help.

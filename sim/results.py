@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from sim.tables import COLUMNS
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+BATCH_ROWS = 250_000
 
 
 class Results:
@@ -43,6 +49,25 @@ class Results:
         if name not in COLUMNS:
             raise AttributeError(f"no table {name!r}: the tables are {', '.join(COLUMNS)}")
         return self._tables[name]
+
+    def figures(self) -> dict[str, go.Figure]:
+        """The report's Plotly figures, by title."""
+        from sim.report import figures  # late, as Plotly is slow to import
+
+        return figures(self)
+
+    def batches(self, name: str, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+        """Some columns of a table, a part at a time, so that a stored one is never held whole."""
+        file = self.folder / f"{name}.parquet" if self.folder else None
+        if isinstance(self._tables, dict) or file is None or not file.exists():
+            table = self[name]
+            for start in range(0, len(table), BATCH_ROWS):
+                yield table.iloc[start : start + BATCH_ROWS][list(columns)]
+            return
+        with pq.ParquetFile(file, read_dictionary=columns) as stored:
+            for group in range(stored.num_row_groups):
+                if len(part := stored.read_row_group(group, columns, use_threads=False)):
+                    yield part.to_pandas(use_threads=False)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *COLUMNS]

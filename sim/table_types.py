@@ -12,6 +12,7 @@ TEXT_COLUMNS = frozenset(
         "behaviour",
         "bus",
         "equilibrium",
+        "from_bus",
         "item",
         "kind",
         "line",
@@ -20,6 +21,7 @@ TEXT_COLUMNS = frozenset(
         "method",
         "owner",
         "status",
+        "to_bus",
         "unit",
     }
 )

@@ -27,6 +27,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "dispatch": ("behaviour", "time", "unit", "owner", "kind", "output_mw", "curtailed_mw"),
     # The whole flow after that market, positive from `from_bus` to `to_bus`.
     "flows": ("behaviour", "market", "time", "line", "flow_mw"),
+    # The grid's lines and links, on the first day only. Capacity is infinite without a limit.
+    "lines": ("behaviour", "day", "line", "from_bus", "to_bus", "capacity_mw"),
     # For the whole system in each period. Welfare is the value of the load served, at its bid
     # price, less production cost. Production cost is all operating and reserve costs.
     "totals": (
@@ -72,6 +74,12 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         *("behaviour", "time", "owner", "lerner", "residual_supply_index", "pivotal"),
         *("sales_share", "idle_mw", "withheld_mw", "gain"),
         *("period_hhi", "period_transfer", "period_welfare_lost"),
+    ),
+    # Each block of day-ahead supply at its true cost, in the one period of each day in which the
+    # owners with a strategy gained most. Only the strategic run of a comparison has rows.
+    "supply_curves": (
+        *("behaviour", "time", "unit", "owner", "cost", "capacity_mw", "sold_mw", "price"),
+        *("price_taker_sold_mw", "price_taker_price", "period_gain"),
     ),
     # A row for each day and each strategic or self-scheduling owner. `day` is a timestamp without
     # zone. `status` is `exact`, `heuristic` or `time_limit`; `bound` is empty where none is known.

@@ -6,14 +6,39 @@ from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from sim.report import answer, market_power
-from sim.report.charts import CHARTS
+from sim.report import answer, charts, congestion, dispatch, market_power, prices, supply_curve
+from sim.report.style import Chart
 from sim.report.view import RunView
 from sim.results import Results
 
-__all__ = ["write_report"]
+__all__ = ["figures", "write_report"]
+
+CHARTS = (
+    charts.gains_by_owner,
+    prices.prices,
+    prices.duration_curves,
+    charts.cumulative_profit,
+    charts.profit_by_market,
+    charts.cumulative_gains,
+    charts.cumulative_totals,
+    dispatch.stack,
+    charts.stored_energy,
+    congestion.congestion,
+    charts.emissions_against_cap,
+    charts.banked,
+    charts.anticipated_profit,
+    supply_curve.best_periods,
+)
+
+
+def figures(results: Results) -> dict[str, go.Figure]:
+    """The report's figures by title, in its order."""
+    run = RunView(results)
+    power = market_power.section(run)
+    return {chart.title: chart.figure for chart in _charts(run) + (power.charts if power else [])}
 
 
 def write_report(results: Results, path: str | Path) -> None:
@@ -31,7 +56,11 @@ def write_report(results: Results, path: str | Path) -> None:
         returns=answer.return_rows(run),
         power=market_power.section(run),
         audit=results.summary.get("audit", {}),
-        charts=[chart for draw in CHARTS for chart in draw(run)] if len(run.periods) else [],
+        charts=_charts(run),
         plotly=get_plotlyjs(),
     )
     Path(path).write_text(page, encoding="utf-8")
+
+
+def _charts(run: RunView) -> list[Chart]:
+    return [chart for draw in CHARTS for chart in draw(run)] if len(run.periods) else []

@@ -32,19 +32,19 @@ class Row:
 def headline(run: RunView) -> str:
     if not len(run.periods):
         return "No day was finished."
-    leaders = [*run.strategic, *run.self_scheduling]
+    leaders = run.leaders
     if not run.compared:
         (behaviour,) = run.behaviours
         paid = f"paid {_amount(run.summaries[behaviour]['consumer_payments'])}"
         if behaviour != STRATEGIC or not leaders:
             return f"With every owner a price-taker, consumers {paid}."
         profit = run.profits[STRATEGIC].reindex(leaders).sum()
-        return f"{_listed(leaders)} earned {_amount(profit)}, and consumers {paid}."
+        return f"{listed(leaders)} earned {_amount(profit)}, and consumers {paid}."
 
     how = "bidding strategically" if run.strategic else "self-scheduling"
     gain = _more_or_less(run.gains.reindex(leaders).sum())
     paid = _more_or_less(run.change("consumer_payments"))
-    return f"By {how}, {_listed(leaders)} earned {gain}. Consumers paid {paid}."
+    return f"By {how}, {listed(leaders)} earned {gain}. Consumers paid {paid}."
 
 
 def details(run: RunView) -> list[str]:
@@ -141,7 +141,7 @@ def _ranked(gains: pd.Series[float]) -> str:
     return ", ".join(f"{owner} ({gains[owner]:+,.0f})" for owner in largest)
 
 
-def _listed(owners: Sequence[str]) -> str:
+def listed(owners: Sequence[str]) -> str:
     if len(owners) > MOST_NAMES:
         return f"{len(owners)} owners together"
     if len(owners) > 1:

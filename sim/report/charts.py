@@ -1,4 +1,4 @@
-"""The report's charts. Each function yields those it has data for; `CHARTS` gives their order."""
+"""The report's charts of profits, totals and stocks. Each function yields those it has data for."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sim.report import style
-from sim.report.answer import TOTALS
+from sim.report.answer import TOTALS, listed
 from sim.report.style import MONEY, Chart
 from sim.report.view import RunView
 from sim.tables import PRICE_TAKER, STRATEGIC
@@ -16,16 +16,6 @@ from sim.tables import PRICE_TAKER, STRATEGIC
 MOST_PANELS = 6
 MOST_LINES = len(style.PALETTE)
 MOST_BARS = 15
-MARKETS = {
-    "day_ahead": ("Day-ahead price", "per MWh"),
-    "balancing": ("Balancing price", "per MWh"),
-    "reserve_up": ("Upward reserve price", "per MW and hour"),
-    "reserve_down": ("Downward reserve price", "per MW and hour"),
-    "gas": ("Gas price", "per unit of gas"),
-    "gas_balancing": ("Gas balancing price", "per unit of gas"),
-    "carbon": ("Carbon price", "per t CO₂"),
-    "certificate": ("Certificate price", "per certificate"),
-}
 BANKS = {
     "carbon": (
         "Allowance banks",
@@ -57,30 +47,32 @@ def gains_by_owner(run: RunView) -> Iterator[Chart]:
     yield Chart("Who gained and who paid", "Strategic less price-taker, over the run.", figure)
 
 
-def prices(run: RunView) -> Iterator[Chart]:
-    by_period = run.results.prices.groupby(["market", "behaviour", "time"], observed=True)
-    statistics = ("min", "mean", "max")
-    spreads = by_period["price"].agg(list(statistics)).reset_index()
-    opened = set(spreads["market"])
-    for market in [*(m for m in MARKETS if m in opened), *sorted(opened - set(MARKETS))]:
-        title, unit = MARKETS.get(market, (f"Price of {market}", "per unit"))
-        figure = style.figure(f"Price ({MONEY} {unit})")
-        for behaviour in run.behaviours:
-            rows = spreads[(spreads["market"] == market) & (spreads["behaviour"] == behaviour)]
-            spread = run.thinned(rows.set_index("time"), {how: how for how in statistics})
-            if (spread["max"] > spread["min"]).any():
-                figure.add_traces(style.band(spread["min"], spread["max"], behaviour))
-            figure.add_trace(style.behaviour_line(spread["mean"], behaviour, shape="hv"))
-        over = "each day's periods and locations" if run.daily else "locations"
-        yield Chart(title, f"The plain mean over {over}, with any range shaded.", figure)
-
-
 def cumulative_profit(run: RunView) -> Iterator[Chart]:
     owners = list(run.profits.index)
     if owners:
         figure = _by_behaviour(run.cumulative_profits, owners, f"Profit ({MONEY})", columns=3)
         caption = "Each panel has its own scale." + _selection(owners, "owners")
         yield Chart("Cumulative profit by owner", caption, figure)
+
+
+def profit_by_market(run: RunView) -> Iterator[Chart]:
+    # Over all owners a market's payments cancel, so without a strategy follow the most profitable.
+    owners = run.leaders or list(run.profits.sum(axis=1).nlargest(1).index)
+    amounts = run.ledger_by("item", owners)
+    sizes = pd.concat(amounts.values()).abs().sum().sort_values(ascending=False)
+    items = list(sizes[sizes > 0.5].index)
+    if not items:
+        return
+    names = [
+        item.replace("_", " ").capitalize().replace("Day ahead", "Day-ahead") for item in items
+    ]
+    frames = {
+        name: frame.reindex(columns=items, fill_value=0.0).set_axis(names, axis=1).cumsum()
+        for name, frame in amounts.items()
+    }
+    figure = _by_behaviour(frames, names, f"Amount ({MONEY})", columns=3, most=len(names))
+    caption = f"Each market's payments to {listed(owners)}, and own costs. They sum to the profit."
+    yield Chart("Cumulative profit by market", caption, figure)
 
 
 def cumulative_gains(run: RunView) -> Iterator[Chart]:
@@ -181,19 +173,6 @@ def anticipated_profit(run: RunView) -> Iterator[Chart]:
     yield Chart("Anticipated and realised profit", caption + _selection(owners, "owners"), figure)
 
 
-CHARTS = (
-    gains_by_owner,
-    prices,
-    cumulative_profit,
-    cumulative_gains,
-    cumulative_totals,
-    emissions_against_cap,
-    banked,
-    stored_energy,
-    anticipated_profit,
-)
-
-
 def _lines(frame: pd.DataFrame, y_title: str) -> go.Figure:
     return style.figure(y_title).add_traces(
         [style.line(frame[name], name) for name in frame.columns]
@@ -208,11 +187,15 @@ def _by_day(figure: go.Figure, days: pd.Series[pd.Timestamp]) -> go.Figure:
 
 
 def _by_behaviour(
-    frames: dict[str, pd.DataFrame], names: Sequence[str], y_title: str, columns: int
+    frames: dict[str, pd.DataFrame],
+    names: Sequence[str],
+    y_title: str,
+    columns: int,
+    most: int = MOST_PANELS,
 ) -> go.Figure:
     """A panel for each of the first names, with a line for each behaviour."""
-    figure = style.panels(names[:MOST_PANELS], y_title, columns)
-    for name, cell in style.cells(names[:MOST_PANELS], columns):
+    figure = style.panels(names[:most], y_title, columns)
+    for name, cell in style.cells(names[:most], columns):
         for behaviour, frame in frames.items():
             trace = style.behaviour_line(frame[name], behaviour, legend=name == names[0])
             figure.add_trace(trace, **cell)

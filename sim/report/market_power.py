@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -13,6 +13,10 @@ from sim.report.style import Chart
 from sim.report.view import LABELS, RunView
 
 MOST_OWNERS = 8
+MEASURES = (
+    *("time", "owner", "sales_share", "lerner", "residual_supply_index", "pivotal"),
+    *("withheld_mw", "gain", "period_hhi"),
+)
 
 
 @dataclass(frozen=True)
@@ -25,11 +29,23 @@ class Section:
 
 def section(run: RunView) -> Section | None:
     """On the strategic run, if there was one."""
-    if not len(run.periods) or run.results.monitor.empty:
+    behaviour, tags = run.behaviours[-1] if len(run.periods) else "", owner_tags(run)
+    sums = [
+        part.groupby("owner", observed=True)[["sales_share", "withheld_mw"]].sum().rename(index=str)
+        for part in _parts(run, behaviour, ["owner", "sales_share", "withheld_mw"])
+    ]
+    if not sums:
         return None
-    monitor, behaviour = run.results.monitor, run.behaviours[-1]
-    rows = monitor[monitor["behaviour"] == behaviour]
-    by_owner, tags = rows.groupby("owner", observed=True), owner_tags(run)
+    totals = pd.concat(sums).groupby(level=0, observed=True).sum()
+    owners = sorted(totals.index, key=lambda o: (o not in tags, -totals["sales_share"][o], o))
+    withholders = list(totals["withheld_mw"].loc[lambda mw: mw > 0.01].nlargest(MOST_OWNERS).index)
+    # A year of every owner's rows is too much to hold, so keep only those shown.
+    shown = [*owners[:MOST_OWNERS], *withholders]
+    rows = pd.concat(
+        part[part["owner"].isin(shown)].astype({"owner": str})
+        for part in _parts(run, behaviour, MEASURES)
+    )
+    by_owner = rows.groupby("owner")
     shares = by_owner["sales_share"].mean().fillna(0)
     columns = {
         "Mean share of sales": (shares, ".1%"),
@@ -41,7 +57,6 @@ def section(run: RunView) -> Section | None:
     if run.compared:
         columns["Mean withheld (MW)"] = (by_owner["withheld_mw"].mean(), ",.1f")
         columns["Gain"] = (by_owner["gain"].sum(), "+z,.0f")
-    owners = sorted(shares.index, key=lambda owner: (owner not in tags, -shares[owner], owner))
     table = [
         Row(owner, [_cell(x[owner], form) for x, form in columns.values()], tags.get(owner, ""))
         for owner in owners[:MOST_OWNERS]
@@ -50,30 +65,35 @@ def section(run: RunView) -> Section | None:
     caption = f"The {LABELS[behaviour].lower()} run's day-ahead market. Mean HHI: {hhi} of 10,000."
     if len(owners) > MOST_OWNERS:
         caption += f" Showing {MOST_OWNERS} of {len(owners)} owners."
-    return Section(caption, list(columns), table, [*concentration(run), *withheld(run, rows)])
+    charts = [*concentration(run), *withheld(run, rows, withholders)]
+    return Section(caption, list(columns), table, charts)
 
 
 def concentration(run: RunView) -> Iterator[Chart]:
-    periods = run.results.monitor.drop_duplicates(["behaviour", "time"]).set_index("time")
     figure = style.figure("HHI", height=280)
     for behaviour in run.behaviours:
-        hhi = run.thinned(periods.loc[periods["behaviour"] == behaviour, ["period_hhi"]], "mean")
+        parts = _parts(run, behaviour, ["time", "period_hhi"])
+        periods = pd.concat(part.drop_duplicates("time") for part in parts).drop_duplicates("time")
+        hhi = run.thinned(periods.set_index("time")[["period_hhi"]], "mean")
         figure.add_trace(style.behaviour_line(hhi["period_hhi"], behaviour, shape="hv"))
     caption = "The sum of the owners' squared percentage shares. A sole seller gives 10,000."
     yield Chart("Concentration of sales", caption + _daily(run), figure)
 
 
-def withheld(run: RunView, rows: pd.DataFrame) -> Iterator[Chart]:
-    by_time = rows.pivot(index="time", columns="owner", values="withheld_mw")
-    totals = by_time.sum()
-    owners = totals[totals > 0.01].nlargest(MOST_OWNERS).index
-    if owners.empty:
+def withheld(run: RunView, rows: pd.DataFrame, owners: list[str]) -> Iterator[Chart]:
+    if not owners:
         return
+    by_time = rows.pivot(index="time", columns="owner", values="withheld_mw")
     shown = run.thinned(by_time[owners], "mean")
     figure = style.figure("Withheld (MW)", height=280)
     figure.add_traces([style.line(shown[owner], owner, line_shape="hv") for owner in owners])
     caption = "Cheaper than its price yet unsold, beyond what the price-taker run leaves unsold."
     yield Chart("Capacity withheld", caption + _daily(run), figure)
+
+
+def _parts(run: RunView, behaviour: str, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
+    for part in run.results.batches("monitor", ["behaviour", *columns]):
+        yield part[part["behaviour"] == behaviour]
 
 
 def _daily(run: RunView) -> str:

@@ -8,10 +8,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from market_clearing.arrays import Floats
 from sim.report.view import LABELS
 from sim.tables import PRICE_TAKER, STRATEGIC
 
@@ -108,3 +110,8 @@ def band(low: pd.Series[float], high: pd.Series[float], behaviour: str) -> list[
         line(low, f"{LABELS[behaviour]}, lowest", **shared),
         line(high, f"{LABELS[behaviour]}, highest", **shared, **fill),
     ]
+
+
+def segments(starts: Floats, ends: Floats) -> Floats:
+    """One coordinate of separate strokes, so that a single trace can draw them all."""
+    return np.column_stack([starts, ends, np.full(len(starts), np.nan)]).ravel()

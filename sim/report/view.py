@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from sim.investment import MERCHANT
@@ -26,6 +28,7 @@ class RunView:
         if results.config.get("investment", {}).get("merchant") and MERCHANT not in self.strategic:
             self.strategic.append(MERCHANT)
         self.self_scheduling: list[str] = list(results.config.get("self_schedule") or ())
+        self.leaders = [*self.strategic, *self.self_scheduling]
         self.periods = pd.DatetimeIndex(results.totals["time"].unique()).sort_values()
         self.daily = len(self.periods) > MOST_POINTS
 
@@ -53,8 +56,7 @@ class RunView:
             dtype=float,
         ).fillna(0)
         size = profits[STRATEGIC] - profits[PRICE_TAKER] if self.compared else profits.sum(axis=1)
-        leaders = {*self.strategic, *self.self_scheduling}
-        order = sorted(profits.index, key=lambda o: (o not in leaders, -abs(size[o]), o))
+        order = sorted(profits.index, key=lambda o: (o not in self.leaders, -abs(size[o]), o))
         return profits.reindex(order)
 
     @property
@@ -68,17 +70,49 @@ class RunView:
     @cached_property
     def cumulative_profits(self) -> dict[str, pd.DataFrame]:
         """For each behaviour, by time and owner."""
-        by_period = self.results.ledger.groupby(["behaviour", "time", "owner"], observed=True)
-        amounts = by_period["amount"].sum().reset_index()
         return {
-            name: self.cumulative(
-                amounts[amounts["behaviour"] == name]
-                .pivot(index="time", columns="owner", values="amount")
-                .reindex(index=self.periods, columns=self.profits.index)
-                .fillna(0)
-            )
-            for name in self.behaviours
+            name: amounts.reindex(columns=self.profits.index, fill_value=0.0).cumsum()
+            for name, amounts in self.ledger_by("owner").items()
         }
+
+    def ledger_by(self, key: str, owners: Sequence[str] = ()) -> dict[str, pd.DataFrame]:
+        """The amounts of `owners`, or of all, as `sums` gives them."""
+        parts = self.results.batches("ledger", list({"behaviour", "time", "owner", key, "amount"}))
+        chosen = (part[part["owner"].isin(owners)] if owners else part for part in parts)
+        return self.sums(chosen, key, "amount")
+
+    def sums(self, parts: Iterable[pd.DataFrame], key: str, value: str) -> dict[str, pd.DataFrame]:
+        """For each behaviour, by `key` and by period, or by day if the run is long."""
+        steps, step_of = self.periods.tz_localize(None), np.arange(len(self.periods))
+        if self.daily:
+            days = steps.normalize()
+            steps = pd.DatetimeIndex(days.unique())
+            step_of = steps.get_indexer(days)
+        found: dict[str, pd.DataFrame] = {
+            name: pd.DataFrame(index=range(len(steps))) for name in self.behaviours
+        }
+        for part in parts:
+            step = step_of[self.periods.searchsorted(pd.DatetimeIndex(part["time"]))]
+            codes, names = pd.factorize(part[key])
+            cells, values = step * len(names) + codes, part[value].to_numpy(float)
+            for name, so_far in found.items():
+                own = (part["behaviour"] == name).to_numpy()
+                sums = np.bincount(cells[own], values[own], len(steps) * len(names))
+                frame = pd.DataFrame(sums.reshape(len(steps), len(names)), columns=list(names))
+                found[name] = frame.add(so_far, fill_value=0.0)
+        return {name: frame.astype(float).set_axis(steps) for name, frame in found.items()}
+
+    @cached_property
+    def price_spreads(self) -> pd.DataFrame:
+        """The `min`, `mean` and `max` over locations, for each market, behaviour and time."""
+        keys = ["market", "behaviour", "time"]
+        parts = [
+            part.groupby(keys, observed=True)["price"].agg(["min", "max", "sum", "count"])
+            for part in self.results.batches("prices", [*keys, "price"])
+        ]
+        whole = pd.concat([part.reset_index() for part in parts]).groupby(keys, observed=True)
+        spreads = whole.agg({"min": "min", "max": "max", "sum": "sum", "count": "sum"})
+        return spreads.assign(mean=spreads["sum"] / spreads["count"]).reset_index()
 
     @cached_property
     def cumulative_totals(self) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sim.report import charts, write_report
+from sim.report import charts, prices, write_report
 from sim.report.view import RunView
 from sim.results import Results
 from sim.tables import COLUMNS
@@ -27,9 +27,23 @@ def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(),
     frame, level = rows(market=["balancing", "day_ahead"], location=["A", "B"])
     tables["prices"] = frame.assign(price=level + 4 * (frame.location == "B"))
     frame, level = rows(owner=owners)
-    tables["ledger"] = frame.assign(amount=np.where(frame.owner == owners[0], level, -level))
+    tables["ledger"] = frame.assign(
+        item="day_ahead", amount=np.where(frame.owner == owners[0], level, -level)
+    )
     frame, level = rows(unit=owners[:1])
     tables["storage"] = frame.assign(energy_mwh=level)
+    frame, level = rows(owner=owners[:2], kind=["generator"])
+    tables["dispatch"] = frame.assign(output_mw=level, curtailed_mw=0.0)
+    frame, level = rows(market=["day_ahead"], line=owners[:1])
+    tables["flows"] = frame.assign(flow_mw=-level)
+    tables["lines"] = pd.DataFrame(
+        {"line": owners[:1], "from_bus": "A", "to_bus": "B", "capacity_mw": 13.0}
+    )
+    if behaviours == BOTH:
+        frame = rows(owner=owners[:2])[0].query("behaviour == 'strategic' and time.dt.hour == 0")
+        tables["supply_curves"] = frame.assign(
+            unit=frame.owner, cost=5.0, capacity_mw=9.0, sold_mw=4.0, price=13.0, period_gain=3.0
+        ).assign(price_taker_sold_mw=7.0, price_taker_price=10.0)
     frame, level = rows()
     tables["totals"] = frame.assign(**dict.fromkeys(COLUMNS["totals"][2:], level))
     if "strategic" in behaviours:
@@ -91,7 +105,7 @@ def test_the_smallest_runs(tmp_path, behaviours, periods, headline):
 
 def test_charts_show_the_tables():
     run = RunView(results(periods=3))
-    day_ahead, _ = charts.prices(run)
+    day_ahead, _ = prices.prices(run)
     assert day_ahead.title == "Day-ahead price"
     assert [trace.y[0] for trace in day_ahead.figure.data] == [10, 14, 12, 13, 17, 15]
     (gains,) = charts.cumulative_gains(run)
@@ -149,11 +163,14 @@ def test_every_chart_draws_offline_and_names_stay_text(tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
-        assert page.locator(".chart").count() == 9
-        assert page.locator(".chart:has(.trace path)").count() == 9
+        assert page.locator(".chart").count() == 15
+        assert page.locator(".chart:has(.trace path)").count() == 15
         assert MARKUP in page.locator("h1").inner_text()
         for label in (".ytick", ".legendtext", ".annotation-text"):
             assert MARKUP in page.locator(label).all_text_contents()
+        page.locator(".updatemenu-header").click()
+        page.locator(".updatemenu-dropdown-button").last.click()
+        page.wait_for_function("![...document.querySelectorAll('.chart')].pop().data[0].visible")
     assert errors == []
     assert requests == [path.as_uri()]
 
@@ -168,3 +185,12 @@ def test_new_stores_and_days_without_equilibrium(tmp_path):
     assert "No equilibrium was found on 1 day, first on 2024-01-02." in text
     assert "new store Strategic 1.25 0.50 -0.75" in text
     assert RunView(run).strategic == ["acme", "merchant"]
+
+
+def test_figures_show_congestion_dispatch_and_withholding():
+    figures = results().figures()
+    assert [list(bar.x) for bar in figures["Most congested lines"].data] == [[0], [100]]
+    assert [trace.y[0] for trace in figures["Dispatch stack"].data] == [10, 10, 13, 13]
+    assert [trace.y[-1] for trace in figures["Cumulative profit by market"].data] == [480, 624]
+    withheld = next(figures["Why the bid paid"].select_traces({"name": "Withheld"}))
+    assert list(withheld.x[:2]) == [4, 7]

@@ -1,0 +1,106 @@
+"""The report's charts of congestion: a drawing of the network, and its fullest lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from market_clearing.offers import DAY_AHEAD
+from sim.report import style
+from sim.report.style import MONEY, Chart
+from sim.report.view import LABELS, RunView
+
+MOST_BUSES = 300  # beyond this a layout is slow, and its drawing a tangle
+MOST_LABELS = 30
+MOST_BARS = 10
+# The share of periods at the limit, in per cent, up to which a line has each colour and width.
+GRADES = (
+    (0, "Never at its limit", "#adb5bd", 1.2),
+    (25, "At its limit in up to 25% of periods", style.ORANGE, 3.5),
+    (100, "In more than 25%", style.VERMILION, 7),
+)
+
+
+def congestion(run: RunView) -> Iterator[Chart]:
+    lines = run.results.lines.drop_duplicates("line").set_index("line")
+    if lines.empty:
+        return
+    limits = lines["capacity_mw"] * (1 - 1e-6) - 1e-3
+    flows = (
+        part.assign(full=100.0 * (part["flow_mw"].abs() >= part["line"].map(limits).astype(float)))
+        for part in _day_ahead(run, "flows", "line", "flow_mw")
+    )
+    full = _means(run, flows, "line", "full").reindex(lines.index, fill_value=0.0)
+    behaviour = run.behaviours[-1]
+    graph = nx.Graph(list(zip(lines["from_bus"], lines["to_bus"], strict=True)))
+    if len(graph) <= MOST_BUSES:
+        prices = _means(run, _day_ahead(run, "prices", "location", "price"), "location", "price")
+        figure = _drawing(graph, lines.assign(full=full[behaviour]), prices[behaviour])
+        caption = f"The {LABELS[behaviour].lower()} run's day-ahead market. Not a map."
+        caption += " A line at its limit costs nothing unless prices differ."
+        yield Chart("Congestion on the network", caption, figure)
+    fullest = full.max(axis=1).loc[lambda share: share > 0].nlargest(MOST_BARS).index[::-1]
+    if len(fullest):
+        figure = style.figure("", height=130 + 36 * len(fullest))
+        for name in run.behaviours:
+            figure.add_bar(
+                x=full.loc[fullest, name],
+                y=[style.text(line) for line in fullest],
+                orientation="h",
+                name=LABELS[name],
+                marker_color=style.COLOURS[name],
+            )
+        figure.update_layout(xaxis_title="Periods at the limit (%)", yaxis_type="category")
+        figure.update_layout(hovermode="y unified", margin_b=85, xaxis_hoverformat=".1f")
+        yield Chart("Most congested lines", "In the day-ahead market.", figure)
+
+
+def _day_ahead(run: RunView, table: str, key: str, value: str) -> Iterator[pd.DataFrame]:
+    for part in run.results.batches(table, ["behaviour", "market", "time", key, value]):
+        yield part[part["market"] == DAY_AHEAD]
+
+
+def _means(run: RunView, parts: Iterator[pd.DataFrame], key: str, value: str) -> pd.DataFrame:
+    """Over the run, by `key` and behaviour."""
+    sums = {name: frame.sum() for name, frame in run.sums(parts, key, value).items()}
+    return pd.DataFrame(sums) / len(run.periods)
+
+
+def _drawing(graph: nx.Graph, lines: pd.DataFrame, prices: pd.Series[float]) -> go.Figure:
+    # Islands would be infinitely far apart, so chain them for the layout alone.
+    nx.add_path(graph, [min(island) for island in nx.connected_components(graph)])
+    places = pd.DataFrame(nx.kamada_kawai_layout(graph), index=["x", "y"]).T
+    starts, ends = (places.loc[lines[end]].to_numpy() for end in ("from_bus", "to_bus"))
+    labelled = len(places) <= MOST_LABELS
+    figure = style.figure("", height=420 if labelled else 620)
+    grades = np.searchsorted([most for most, *_ in GRADES[:-1]], lines["full"])
+    for grade in np.unique(grades):
+        _, name, colour, width = GRADES[grade]
+        x, y = (style.segments(*(e[grades == grade, i] for e in (starts, ends))) for i in (0, 1))
+        line = {"color": colour, "width": width}
+        figure.add_scatter(x=x, y=y, mode="lines", name=name, line=line, hoverinfo="skip")
+    notes = [f"{style.text(str(n))}: at its limit {s:.1f}%" for n, s in lines["full"].items()]
+    x, y = ((starts + ends) / 2).T
+    unlisted = {"hoverinfo": "text", "showlegend": False}
+    figure.add_scatter(x=x, y=y, mode="markers", marker_opacity=0, hovertext=notes, **unlisted)
+    buses, means = [style.text(bus) for bus in places.index], prices.reindex(places.index).round(2)
+    figure.add_scatter(
+        x=places["x"],
+        y=places["y"],
+        mode="markers+text" if labelled else "markers",
+        text=buses,
+        textposition="top center",
+        hovertext=[f"{bus}: {mean:,.2f} per MWh" for bus, mean in zip(buses, means, strict=True)],
+        marker={
+            "size": 20 if labelled else 11,
+            "color": means,
+            "colorscale": "Cividis",
+            "colorbar": {"title": {"text": f"Mean price ({MONEY} per MWh)", "side": "right"}},
+        },
+        **unlisted,
+    )
+    return figure.update_layout(hovermode="closest", xaxis_visible=False, yaxis_visible=False)

@@ -1,0 +1,64 @@
+"""The report's dispatch stack."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sim.report import style
+from sim.report.style import Chart
+from sim.report.view import RunView
+
+# From the bottom of the stack up.
+LAYERS = {
+    "Renewables": style.GREEN,
+    "Generators": "#999999",
+    "Plants with a strategy": style.VERMILION,
+    "Stores discharging": style.BLUE,
+    "Unserved or given up": style.ORANGE,
+    "Stores charging": "#56b4e9",
+}
+RENEWABLES, GENERATORS, LEADERS, DISCHARGING, UNSERVED, CHARGING = range(len(LAYERS))
+
+
+def stack(run: RunView) -> Iterator[Chart]:
+    columns = ["behaviour", "time", "owner", "kind", "output_mw", "curtailed_mw"]
+    parts = (_layered(part, run.leaders) for part in run.results.batches("dispatch", columns))
+    sums = run.sums(parts, "layer", "mw")
+    used = [
+        (layer, name, colour)
+        for layer, (name, colour) in enumerate(LAYERS.items())
+        if any(layer in frame and frame[layer].abs().max() > 1e-3 for frame in sums.values())
+    ]
+    if not used:
+        return
+    periods = run.thinned(pd.DataFrame({"count": 1}, index=run.periods), "sum")["count"].to_numpy()
+    figure = style.panels(run.labels, "Power (MW)")
+    for row, behaviour in enumerate(run.behaviours, start=1):
+        for layer, name, colour in used:
+            trace = style.line(
+                sums[behaviour][layer] / periods,
+                name,
+                stackgroup="below" if layer == CHARGING else "above",
+                line={"width": 0, "color": colour, "shape": "hv"},
+                fillcolor=colour,
+                legendgroup=name,
+                showlegend=row == 1,
+            )
+            figure.add_trace(trace, row=row, col=1)
+    caption = "What was delivered, after balancing. Charging is below zero."
+    caption += " Each day's mean." if run.daily else ""
+    yield Chart("Dispatch stack", caption, figure.update_yaxes(matches="y"))
+
+
+def _layered(rows: pd.DataFrame, leaders: list[str]) -> pd.DataFrame:
+    load, store = rows["kind"] == "load", rows["kind"] == "storage"
+    charging, leads = store & (rows["output_mw"] < 0), rows["owner"].isin(leaders)
+    layer = np.select(
+        [load, charging, store, leads, rows["kind"] == "renewable"],
+        [UNSERVED, CHARGING, DISCHARGING, LEADERS, RENEWABLES],
+        GENERATORS,
+    )
+    return rows.assign(layer=layer, mw=np.where(load, rows["curtailed_mw"], rows["output_mw"]))

@@ -1,0 +1,58 @@
+"""The report's charts of prices: over time, and as duration curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from market_clearing.offers import BALANCING, DAY_AHEAD
+from sim.report import style
+from sim.report.style import MONEY, Chart
+from sim.report.view import MOST_POINTS, RunView
+
+MARKETS = {
+    "day_ahead": ("Day-ahead price", "per MWh"),
+    "balancing": ("Balancing price", "per MWh"),
+    "reserve_up": ("Upward reserve price", "per MW and hour"),
+    "reserve_down": ("Downward reserve price", "per MW and hour"),
+    "gas": ("Gas price", "per unit of gas"),
+    "gas_balancing": ("Gas balancing price", "per unit of gas"),
+    "carbon": ("Carbon price", "per t CO₂"),
+    "certificate": ("Certificate price", "per certificate"),
+}
+
+
+def prices(run: RunView) -> Iterator[Chart]:
+    statistics, spreads = ("min", "mean", "max"), run.price_spreads
+    opened = set(spreads["market"])
+    for market in [*(m for m in MARKETS if m in opened), *sorted(opened - set(MARKETS))]:
+        title, unit = MARKETS.get(market, (f"Price of {market}", "per unit"))
+        figure = style.figure(f"Price ({MONEY} {unit})")
+        for behaviour in run.behaviours:
+            rows = spreads[(spreads["market"] == market) & (spreads["behaviour"] == behaviour)]
+            spread = run.thinned(rows.set_index("time"), {how: how for how in statistics})
+            if (spread["max"] > spread["min"]).any():
+                figure.add_traces(style.band(spread["min"], spread["max"], behaviour))
+            figure.add_trace(style.behaviour_line(spread["mean"], behaviour, shape="hv"))
+        over = "each day's periods and locations" if run.daily else "locations"
+        yield Chart(title, f"The plain mean over {over}, with any range shaded.", figure)
+
+
+def duration_curves(run: RunView) -> Iterator[Chart]:
+    spreads = run.price_spreads
+    titles = {MARKETS[m][0]: m for m in (DAY_AHEAD, BALANCING) if (spreads["market"] == m).any()}
+    figure = style.panels(list(titles), f"Price ({MONEY} per MWh)", columns=2)
+    for title, cell in style.cells(list(titles), columns=2):
+        rows = spreads[spreads["market"] == titles[title]]
+        for behaviour in run.behaviours:
+            ranked = np.sort(rows.loc[rows["behaviour"] == behaviour, "mean"])[::-1]
+            # Both ends are kept, so the peak survives a long run's thinning.
+            kept = np.unique(np.linspace(0, len(ranked) - 1, MOST_POINTS).round().astype(int))
+            curve = pd.Series(ranked[kept], index=100 * (kept + 1) / len(ranked))
+            trace = style.behaviour_line(curve, behaviour, legend=cell["col"] == 1, shape="vh")
+            figure.add_trace(trace, **cell)
+    figure.update_xaxes(title_text="Periods at or above the price (%)", hoverformat=".1f")
+    caption = "Each period's mean over locations, from the dearest to the cheapest."
+    yield Chart("Price duration curves", caption, figure.update_layout(height=360, margin_b=85))
