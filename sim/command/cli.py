@@ -73,7 +73,6 @@ def _dispatch(options: argparse.Namespace) -> int:
         return run_task(task, {key: value for key, [value] in overrides.items()})
     if options.multirun:
         sweep = plan_sweep(overrides)
-        check_usable(sweep.folder, sweep.overwrite)
         from sim.command.sweep import run_sweep
 
         return run_sweep(sweep)
@@ -87,7 +86,7 @@ def _dispatch(options: argparse.Namespace) -> int:
 
 def _run(settings: Settings) -> int:
     folder = settings.out or new_folder(settings)
-    check_usable(folder, settings.overwrite)
+    check_usable(folder, settings.overwrite or settings.resume is not None)
     from sim.command.comparison import show_results
     from sim.runner import simulate
 
@@ -96,7 +95,7 @@ def _run(settings: Settings) -> int:
             results = simulate(settings.model_copy(update={"out": folder}), on_progress)
     except BaseException:
         if not settings.overwrite and (folder / SUMMARY).exists():
-            complain("Note", f"sim.load opens the finished days in {folder}")
+            complain("Note", f"sim.load opens the finished days, and resume={folder} goes on.")
         raise
     show_results(results)
     return 1 if results.summary["audit"]["violations"] else 0

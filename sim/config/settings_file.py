@@ -76,7 +76,7 @@ def _layer(given: dict[str, Any], source: str, unit: str, numbers: dict[str, int
     layer.problems.extend(
         f"{place((key,))}: {key}: cannot be set in this file. Give it on the command line."
         for key in COMMAND_ONLY
-        if key in given
+        if any(str(name).split(".")[0] == key for name in given)
     )
     return layer
 
