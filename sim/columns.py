@@ -65,13 +65,18 @@ class Columns:
         return dict(zip(distinct, sums.tolist(), strict=True))
 
     def spread(
-        self, times: NDArray[np.datetime64], by: str, labels: Sequence[str], value: str
+        self,
+        times: NDArray[np.datetime64],
+        by: str,
+        labels: Sequence[str],
+        value: str,
+        rows: Mask | bool = True,
     ) -> Floats:
-        """Sums by period and label. Labels may repeat, and absent ones get zeros."""
+        """Sums of some `rows` by period and label. Labels may repeat, and absent ones get zeros."""
         codes, distinct = self._factorized(by)
         width = len(distinct) + 1  # the last column stays zero, for absent labels
         cells = self.periods(times) * width + codes
-        sums = np.bincount(cells, self[value].astype(float), len(times) * width).astype(float)
+        sums = np.bincount(cells, self[value] * rows, len(times) * width).astype(float)
         position = {label: index for index, label in enumerate(distinct)}
         return sums.reshape(-1, width)[:, [position.get(label, -1) for label in labels]]
 

@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from market_clearing.arrays import Floats, Mask
 from market_clearing.grid import GRID
 from market_clearing.offers import DAY_AHEAD
+from sim.columns import Columns, DayTables, instants
 from sim.side_accounts import SideAccounts
-from sim.tables import COLUMNS, Tables
+from sim.table_types import column_type
+from sim.tables import COLUMNS
 
 _NOISE = 1e-9
 
@@ -20,7 +23,7 @@ _NOISE = 1e-9
 class _Rows:
     """Gathers arrays by period and label into one long table."""
 
-    def __init__(self, times: pd.DatetimeIndex) -> None:
+    def __init__(self, times: NDArray[np.datetime64]) -> None:
         self._times = times
         self._parts: list[dict[str, Any]] = []
 
@@ -47,12 +50,13 @@ class _Rows:
 
 def day_tables(
     behaviour: str,
-    times: pd.DatetimeIndex,
+    index: pd.DatetimeIndex,
     side: SideAccounts,
     records: Mapping[str, Sequence[Mapping[str, Any]]],
-) -> Tables:
+) -> DayTables:
     """`records` holds the rows of the tables that are not made from the accounts."""
-    accounts = side.power
+    accounts, day = side.power, np.datetime64(index[0].date(), "us")
+    times = instants(index)
     system, products = accounts.system, accounts.products
     who = {"unit": accounts.names, "owner": accounts.owners}
     is_unit = accounts.where(True for _ in system.units)
@@ -83,9 +87,9 @@ def day_tables(
     ):
         if entries:
             kinds, names, owners, arrays = zip(*entries, strict=True)
-            table = np.column_stack(arrays)
+            amounts = np.column_stack(arrays)
             labels = {key: kinds, "unit": names, "owner": owners}
-            rows.add(labels, {value: table}, np.abs(table) > _NOISE)
+            rows.add(labels, {value: amounts}, np.abs(amounts) > _NOISE)
     stores = [store.name for store in system.stores]
     storage = _Rows(times).add({"unit": stores}, {"energy_mwh": accounts.stored_mwh})
     dispatch = _Rows(times).add(
@@ -102,7 +106,6 @@ def day_tables(
     long |= {"dispatch": dispatch, "flows": flows, "totals": totals}
     contents: dict[str, Any] = {name: rows.columns() for name, rows in long.items()}
     contents |= {name: records.get(name, []) for name in COLUMNS if name not in contents}
-    day = times[0].tz_localize(None).normalize()
     clearing = accounts.markets[DAY_AHEAD].clearing
     search = {"cost": accounts.outlook.hours * clearing.cost, "gap": clearing.gap}
     contents["clearings"] = [
@@ -110,14 +113,24 @@ def day_tables(
     ]
     on = np.array(list(side.on.values())).reshape(-1, len(times)).T
     contents["commitment"] = _Rows(times).add({"unit": list(side.on)}, {"on": on}).columns()
+    if index[0] == system.forecast.index[0]:
+        contents["lines"] = [
+            vars(line) | {"day": day, "line": line.name} for line in system.network.lines
+        ]
     contents["banks"] = [
         {"day": day, "market": market, "owner": owner, **row}
         for market, accounts_by_owner in side.banks.items()
         for owner, row in accounts_by_owner.items()
     ]
-    return {
-        name: pd.DataFrame(content, columns=list(COLUMNS[name][1:])).assign(behaviour=behaviour)[
-            list(COLUMNS[name])
-        ]
-        for name, content in contents.items()
-    }
+    return {name: table(behaviour, name, content) for name, content in contents.items()}
+
+
+def table(
+    behaviour: str, name: str, content: Mapping[str, Any] | Sequence[Mapping[str, Any]]
+) -> Columns:
+    """From arrays by column, or from a list of rows."""
+    names = COLUMNS[name][1:]
+    if not isinstance(content, Mapping):
+        content = {column: [row[column] for row in content] for column in names}
+    arrays = {column: np.asarray(content[column], column_type(column)) for column in names}
+    return Columns({"behaviour": np.full(len(arrays[names[0]]), behaviour, object), **arrays})

@@ -259,7 +259,7 @@ class MarketDay:
             for project in model.investment.projects
             if project.online <= self._day
         ]
-        model.tables = day_tables(model.behaviour, self._times, accounts, self._records)
+        model.columns = day_tables(model.behaviour, self._times, accounts, self._records)
         model.carbon.carry_over(accounts.banks[CARBON])
         for owner in model.owners:
             owner.carry_over(

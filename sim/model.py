@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import mesa
+import pandas as pd
 
 from agents.assets import Asset, Store
 from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
@@ -16,6 +17,7 @@ from market_clearing.book import OrderBook
 from market_clearing.offers import DAY_AHEAD
 from sim.carbon import CarbonScheme
 from sim.clock import gates_by_hour, run_day
+from sim.columns import DayTables
 from sim.errors import InputError
 from sim.investment import MERCHANT, InvestmentGates
 from sim.market_day import MarketDay
@@ -44,7 +46,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.calendar = Calendar(system, settings, rules)
         self.days = self.calendar.days
         self.days_done = 0
-        self.tables: Tables = {}
+        self.columns: DayTables = {}
         self.balances = settings.markets.balancing.enabled and (
             system.actual is not None or bool(system.scenarios)
         )
@@ -105,10 +107,16 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def step(self) -> None:
         run_day(MarketDay(self, self.days_done).appointments())
         self.days_done += 1
-        profits = self.tables["ledger"].groupby("owner")["amount"].sum().to_dict()
+        profits = self.columns["ledger"].sums("owner", "amount")
         for agent in self.agents:
             agent.profit = profits.get(agent.name, 0.0)
         self.datacollector.collect(self)
+
+    @property
+    def tables(self) -> Tables:
+        """The last day's results. `monitor` is empty, as it compares two behaviours."""
+        zone = pd.DatetimeIndex(self.system.forecast.index).tz
+        return {name: columns.frame(zone) for name, columns in self.columns.items()}
 
     def sees_the_end(self, day: int) -> bool:
         """Whether that day would go differently in a longer run."""
@@ -118,4 +126,4 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
 
 def _daily_total(name: str, model: MarketModel) -> float:
-    return float(model.tables["totals"][name].sum())
+    return float(model.columns["totals"][name].sum())

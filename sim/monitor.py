@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from agents.assets import Generator, Renewable
+from agents.assets import Generator, Renewable, Store
 from market_clearing.arrays import Floats
 from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
+from sim.columns import DayTables
+from sim.day_tables import table
 from sim.system import System
-from sim.tables import COLUMNS, PRICE_TAKER, Tables
+from sim.tables import COLUMNS, PRICE_TAKER, STRATEGIC
 
 _NOISE = 1e-5  # in MW and in money: above the solver's tolerance, and far below a tick
 _SLIVER_MW = 0.01  # a price-maker leaves a rival less than this, only to have it set the price
@@ -22,22 +25,17 @@ class MonitoredDay(NamedTuple):
     """One behaviour's day. Its system is its own, because investment adds to it."""
 
     system: System
-    tables: Tables
+    tables: DayTables
+    forecast: pd.DataFrame  # of that day
     carbon_price: float
 
 
-def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, pd.DataFrame]:
-    """The table `monitor` for each behaviour, all with the same owners."""
-    owners = sorted(
-        {
-            unit.owner
-            for system, _, _ in days.values()
-            for unit in (*system.generators, *system.renewables, *system.stores)
-        }
-    )
-    times = pd.DatetimeIndex(next(iter(days.values())).tables["totals"]["time"])
+def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, DayTables]:
+    """Each behaviour's `monitor`, all with the same owners, and the strategic `supply_curves`."""
+    owners = sorted({unit.owner for day in days.values() for unit in _sellers(day.system)})
+    times = next(iter(days.values())).tables["totals"]["time"]
     measured = {name: _measure(day, times, owners) for name, day in days.items()}
-    frames = {}
+    found: dict[str, DayTables] = {}
     for name, own in measured.items():
         benchmark = measured.get(PRICE_TAKER) or dict.fromkeys(own, np.array(np.nan))
         values = own | {
@@ -48,20 +46,64 @@ def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, pd.DataFrame]:
             "period_welfare_lost": benchmark["welfare"] - own["welfare"],
         }
         shape = (len(times), len(owners))
-        frames[name] = pd.DataFrame(
-            {"behaviour": name, "time": times.repeat(len(owners)), "owner": owners * len(times)}
-            | {key: np.broadcast_to(values[key], shape).ravel() for key in COLUMNS["monitor"][3:]}
-        )
-    return frames
+        labels = {"time": times.repeat(len(owners)), "owner": owners * len(times)}
+        cells = {key: np.broadcast_to(values[key], shape).ravel() for key in COLUMNS["monitor"][3:]}
+        found[name] = {"monitor": table(name, "monitor", labels | cells)}
+    if STRATEGIC in days and PRICE_TAKER in days:
+        leaders = np.isin(owners, days[STRATEGIC].tables["decisions"].distinct("owner"))
+        gain = (measured[STRATEGIC]["profit"] - measured[PRICE_TAKER]["profit"])[:, leaders]
+        # Rounded, so that the solver's noise does not choose among equal periods.
+        best = int(gain.sum(axis=1).round(2).argmax())
+        if leaders.any():
+            curve = _supply_curve(days, measured, best)
+            for column, value in (("time", times[best]), ("period_gain", gain[best].sum())):
+                curve[column] = np.full(len(curve["unit"]), value)
+            found[STRATEGIC]["supply_curves"] = table(STRATEGIC, "supply_curves", curve)
+    return found
 
 
-def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> dict[str, Floats]:
+def _supply_curve(
+    days: Mapping[str, MonitoredDay], measured: Mapping[str, Mapping[str, Floats]], period: int
+) -> dict[str, np.ndarray]:
+    """One period's blocks, with what each sold in both runs."""
+    own, benchmark = measured[STRATEGIC], measured[PRICE_TAKER]
+    sellers = _sellers(days[STRATEGIC].system)
+    names = np.array([unit.name for unit in sellers], dtype=object)
+    # A store that only the strategic run built gets the place -1, and so the value appended.
+    others = pd.Index([unit.name for unit in _sellers(days[PRICE_TAKER].system)])
+    places = others.get_indexer(pd.Index(names))
+    sold, honest = own["sold"][period], np.append(benchmark["sold"][period], 0.0)[places]
+    stores = len(days[STRATEGIC].system.stores)
+    size, cost = (np.pad(own[key][period], ((0, stores), (0, 0))) for key in ("size", "cost"))
+    # What a store could sell depends on its charge, so count the most it sold in either run.
+    size[len(size) - stores :, 0] = np.maximum(sold, honest)[len(size) - stores :]
+    unit, block = (size > _NOISE).nonzero()
+    below, size = (size.cumsum(axis=1) - size)[unit, block], size[unit, block]
+    return {
+        "unit": names[unit],
+        "owner": np.array([each.owner for each in sellers], dtype=object)[unit],
+        "cost": cost[unit, block],
+        "capacity_mw": size,
+        "sold_mw": np.clip(sold[unit] - below, 0.0, size),
+        "price": own["price"][period, unit],
+        "price_taker_sold_mw": np.clip(honest[unit] - below, 0.0, size),
+        "price_taker_price": np.append(benchmark["price"][period], np.nan)[places][unit],
+    }
+
+
+def _sellers(system: System) -> tuple[Generator | Renewable | Store, ...]:
+    return (*system.generators, *system.renewables, *system.stores)
+
+
+def _measure(
+    day: MonitoredDay, times: NDArray[np.datetime64], owners: list[str]
+) -> dict[str, Floats]:
     """What needs no benchmark. Arrays are by period and owner, or have a single column."""
-    system, tables, _ = day
+    system, tables, forecast, _ = day
     plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
-    sellers = (*plants, *system.stores)
-    owner_of = pd.Index(owners).get_indexer(pd.Index([unit.owner for unit in sellers]))
-    forecast = system.forecast.loc[times[0] : times[-1]]
+    sellers = _sellers(system)
+    place = {owner: number for number, owner in enumerate(owners)}
+    owner_of = np.array([place[unit.owner] for unit in sellers])
 
     def by_owner(by_unit: Floats) -> Floats:
         """Of the first sellers, which are the plants, or of all."""
@@ -71,12 +113,13 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
 
     def in_market(table: str, market: str, key: str, names: Sequence[str], value: str) -> Floats:
         rows = tables[table]
-        return _spread(rows[rows["market"] == market], times, key, names, value)
+        return rows.spread(times, key, names, value, rows.positions("market", [market]) == 0)
 
     names = [unit.name for unit in sellers]
     sold = in_market("awards", DAY_AHEAD, "unit", names, "quantity").clip(min=0.0)
     reserve = in_market("awards", RESERVE_UP, "unit", names[: len(plants)], "quantity")
-    price = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in plants], "price")
+    paid = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in sellers], "price")
+    price = paid[:, : len(plants)]
     size, cost = _blocks(day, plants, forecast)
     if system.gas_suppliers:
         gas = in_market("prices", GAS, "location", [unit.gas_node for unit in plants], "price")
@@ -94,6 +137,10 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
     rivals = capacity.sum(axis=1, keepdims=True) - capacity
     share = _ratio(by_owner(sold), sold.sum(axis=1, keepdims=True))
     return {
+        "size": size,
+        "cost": cost,
+        "sold": sold,
+        "price": paid,  # by seller, not owner
         "lerner": _lerner(price, dearest, owner_of[: len(plants)], len(owners)),
         "residual_supply_index": _ratio(rivals, demand),
         # In a shortage rivals cannot meet demand, but an owner with nothing to offer is no help.
@@ -101,9 +148,9 @@ def _measure(day: MonitoredDay, times: pd.DatetimeIndex, owners: list[str]) -> d
         "sales_share": share,
         "period_hhi": 10_000 * (share**2).sum(axis=1, keepdims=True),
         "idle_mw": by_owner(np.where(idle > _NOISE, idle, 0.0)),
-        "profit": _spread(tables["ledger"], times, "owner", owners, "amount"),
-        "consumer_payments": tables["totals"]["consumer_payments"].to_numpy(float)[:, None],
-        "welfare": tables["totals"]["welfare"].to_numpy(float)[:, None],
+        "profit": tables["ledger"].spread(times, "owner", owners, "amount"),
+        "consumer_payments": tables["totals"]["consumer_payments"][:, None],
+        "welfare": tables["totals"]["welfare"][:, None],
     }
 
 
@@ -141,19 +188,9 @@ def _lerner(price: Floats, dearest: Floats, owner_of: np.ndarray, owners: int) -
     return _ratio(paid - cost, paid)
 
 
-def _spread(
-    rows: pd.DataFrame, times: pd.DatetimeIndex, key: str, names: Sequence[str], value: str
-) -> Floats:
-    """A long table's sums by period and name. Names may repeat, and absent ones get zeros."""
-    codes, found = pd.factorize(rows[key])
-    width = len(found) + 1  # the last column stays zero, for the index -1 of an absent name
-    cells = times.get_indexer(pd.DatetimeIndex(rows["time"].array)) * width + codes
-    sums = np.bincount(cells, rows[value].to_numpy(float), len(times) * width).astype(float)
-    return sums.reshape(-1, width)[:, pd.Index(found).get_indexer(pd.Index(names))]
-
-
 def _series(frame: pd.DataFrame, names: Sequence[str]) -> Floats:
-    return frame.to_numpy(float)[:, frame.columns.get_indexer(pd.Index(names))]
+    place = {name: number for number, name in enumerate(frame.columns.tolist())}
+    return frame.to_numpy(float)[:, [place[name] for name in names]]
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from sim.audit import audit_day
 from sim.checkpoint import restore, snapshot
+from sim.columns import Columns, DayTables
 from sim.errors import InputWarning
 from sim.inputs import load_system
 from sim.model import MarketModel
@@ -23,7 +24,7 @@ from sim.settings import Settings
 from sim.summary import Summary
 from sim.system import System
 from sim.table_types import table_schemas, typed_table
-from sim.tables import COLUMNS, PRICE_TAKER, STRATEGIC, Tables
+from sim.tables import COLUMNS, PRICE_TAKER, STRATEGIC
 from sim.weather import run_window
 
 
@@ -85,7 +86,7 @@ class _Run:
             self.writer = FolderWriter(settings.out, config, made_from, settings.overwrite)
         self._schemas = table_schemas(system.forecast.index)
         self._summary = Summary(self._models, system.owners, len(self.days))
-        self._yesterday: dict[str, Tables] = {}
+        self._yesterday: dict[str, DayTables] = {}
         # The last state that does not depend on when the run ends. A longer run goes on from it.
         self._open_ended = self._state()
 
@@ -118,7 +119,7 @@ class _Run:
         tables = self.writer.go_on_from(self.days, self._summary.as_dict(), checkpoint)
         for behaviour in self._models if self.done else ():
             self._yesterday[behaviour] = {
-                k: v[v["behaviour"] == behaviour] for k, v in tables.items()
+                k: Columns.of(v[v["behaviour"] == behaviour]) for k, v in tables.items()
             }
 
     def next_day(self) -> None:
@@ -140,15 +141,20 @@ class _Run:
         self._yesterday = today
 
 
-def _monitored_tables(models: Mapping[str, MarketModel]) -> dict[str, Tables]:
+def _monitored_tables(models: Mapping[str, MarketModel]) -> dict[str, DayTables]:
     """A model leaves `monitor` empty, because it compares the behaviours."""
     monitor = monitor_tables(
         {
-            name: MonitoredDay(model.system, model.tables, model.carbon.registry.price)
+            name: MonitoredDay(
+                model.system,
+                model.columns,
+                model.calendar.forecast(model.days_done - 1),
+                model.carbon.registry.price,
+            )
             for name, model in models.items()
         }
     )
-    return {name: model.tables | {"monitor": monitor[name]} for name, model in models.items()}
+    return {name: model.columns | monitor[name] for name, model in models.items()}
 
 
 class _MemoryWriter:

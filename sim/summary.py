@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sim.tables import COLUMNS, Tables
+from sim.columns import DayTables
+from sim.tables import COLUMNS
 
 FORMAT = 1
 UNSETTLED = ("cycle", "not_converged")
@@ -27,22 +28,26 @@ class Summary:
         self._returns: dict[str, dict[str, list[float]]] = {name: {} for name in self._figures}
 
     def add_day(
-        self, day: datetime.date, tables: Mapping[str, Tables], violations: Mapping[str, list[str]]
+        self,
+        day: datetime.date,
+        tables: Mapping[str, DayTables],
+        violations: Mapping[str, list[str]],
     ) -> None:
         """Count one day, given each behaviour's tables and what the audit found in them."""
         for behaviour, figures in self._figures.items():
             totals, ledger = tables[behaviour]["totals"], tables[behaviour]["ledger"]
             for figure in FIGURES:
                 figures[figure] += float(totals[figure].sum())
-            for owner, amount in ledger.groupby("owner", observed=True)["amount"].sum().items():
+            for owner, amount in ledger.sums("owner", "amount").items():
                 self._owners.add(str(owner))
                 self._profits[behaviour, str(owner)] += float(amount)
-            if tables[behaviour]["decisions"]["equilibrium"].isin(UNSETTLED).any():
+            if set(tables[behaviour]["decisions"]["equilibrium"]) & set(UNSETTLED):
                 self._unconverged.append(str(day))
-            for row in tables[behaviour]["returns"].to_dict("records"):
-                sums = self._returns[behaviour].setdefault(row["unit"], [0.0, 0.0, 0.0])
+            returns = tables[behaviour]["returns"]
+            for row, unit in enumerate(returns["unit"]):
+                sums = self._returns[behaviour].setdefault(unit, [0.0, 0.0, 0.0])
                 for place, column in enumerate(COLUMNS["returns"][-3:]):
-                    sums[place] += row[column]
+                    sums[place] += float(returns[column][row])
             self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
         self._days_completed += 1
 

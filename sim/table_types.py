@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cache
+
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sim.columns import Columns
 from sim.tables import COLUMNS
 
 TEXT_COLUMNS = frozenset(
@@ -12,6 +16,7 @@ TEXT_COLUMNS = frozenset(
         "behaviour",
         "bus",
         "equilibrium",
+        "from_bus",
         "item",
         "kind",
         "line",
@@ -20,6 +25,7 @@ TEXT_COLUMNS = frozenset(
         "method",
         "owner",
         "status",
+        "to_bus",
         "unit",
     }
 )
@@ -39,10 +45,21 @@ def table_schemas(times: pd.Index[pd.Timestamp]) -> dict[str, pa.Schema]:
     }
 
 
-def typed_table(frames: list[pd.DataFrame], schema: pa.Schema) -> pa.Table:
-    parts = [
-        pa.table([pa.array(frame[field.name]).cast(field.type) for field in schema], schema=schema)
-        for frame in frames
-        if len(frame)
-    ]
-    return pa.concat_tables(parts) if parts else schema.empty_table()
+def column_type(column: str) -> str:
+    """As NumPy names it."""
+    if column in ("time", "day"):
+        return "datetime64[us]"
+    return "object" if column in TEXT_COLUMNS else "float64"
+
+
+def typed_table(parts: list[Columns], schema: pa.Schema) -> pa.Table:
+    if not any(map(len, parts)):
+        return _empty(schema)
+    joined = (np.concatenate([part[field.name] for part in parts]) for field in schema)
+    arrays = [pa.array(x, t, from_pandas=True) for x, t in zip(joined, schema.types, strict=True)]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+@cache
+def _empty(schema: pa.Schema) -> pa.Table:
+    return schema.empty_table()

@@ -73,7 +73,6 @@ def _dispatch(options: argparse.Namespace) -> int:
         return run_task(task, {key: value for key, [value] in overrides.items()})
     if options.multirun:
         sweep = plan_sweep(overrides)
-        check_usable(sweep.folder, sweep.overwrite)
         from sim.command.sweep import run_sweep
 
         return run_sweep(sweep)

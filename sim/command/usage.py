@@ -27,7 +27,8 @@ Examples:
   pricemaker -m markets.reserve.load_share=0,0.05 seed=1,2,3 out=outputs/sweep
 """
 OPTIONS = {
-    "-m, --multirun": "Sweep: run every combination of the comma-separated values.",
+    "-m, --multirun": "Sweep: run every combination of the comma-separated values. Add "
+    "hydra/launcher=joblib, ray or submitit_slurm to run jobs in parallel.",
     "--cfg job": "Print every setting with the value in force, and stop.",
     "--version": "Print the version.",
     "-h, --help": "Print this help.",
@@ -43,6 +44,7 @@ MAIN_SETTINGS = (
     "seed",
     "out",
     "overwrite",
+    "resume",
     "owners",
     "units",
     "markets.price_cap",

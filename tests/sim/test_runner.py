@@ -48,7 +48,14 @@ def test_summary_matches_hand_calculation(stored):
 def test_folder_holds_one_file_per_table(stored):
     tables = {f"{name}.parquet" for name in COLUMNS}
     files = {path.name for path in stored.folder.iterdir()}
-    assert files == {"config.yaml", "summary.json", "report.html", *tables}
+    assert files == {
+        "config.yaml",
+        "summary.json",
+        "report.html",
+        "checkpoint.json",
+        "provenance.json",
+        *tables,
+    }
     pd.testing.assert_frame_equal(pd.read_parquet(stored.folder / "prices.parquet"), stored.prices)
 
 
