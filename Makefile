@@ -1,4 +1,5 @@
 PYTHON ?= python3
+EXTRAS := dev
 VENV := .venv
 BIN := $(VENV)/bin
 
@@ -30,7 +31,7 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
 	@touch $@ $(VENV)/.run
 
 $(BIN)/pip:

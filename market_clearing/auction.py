@@ -78,9 +78,11 @@ class Auction:
         """One that need not find the network's basis anew in every period."""
         solver = Solver()
         if self.periods > 2 and self.price.size > _LARGE:
-            middle = self.periods // 2
-            apart = self.window(middle, middle + 1).ignoring(self.structure.linking)
-            solver.start_like(apart.programme, self.periods)
+            middle, first = (
+                self.window(period, period + 1).ignoring(self.structure.linking).programme
+                for period in (self.periods // 2, 0)
+            )
+            solver.start_like(middle, first, self.periods)
         return solver
 
     def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:

@@ -19,6 +19,7 @@ FEASIBILITY = 5e-7
 NEGLIGIBLE_PRICE = 1e-6
 
 _Status = highspy.HighsModelStatus
+_FAR_APART = 300  # simplex iterations
 _DEVEX = 1  # the default would first spend long on exact weights for a basis that is given
 _FEASIBLE = highspy.SolutionStatus.kSolutionStatusFeasible
 _SLOW_EXTRAS = (
@@ -150,10 +151,17 @@ class Solver:
         self._loaded: Programme | None = None
         self._start: Any = None
 
-    def start_like(self, one_period: Programme, periods: int) -> None:
-        """Begin the next new programme with one period's optimal basis in each of its periods."""
+    def start_like(self, one_period: Programme, another: Programme, periods: int) -> None:
+        """Begin the next new programme with one period's optimal basis in each of its periods.
+
+        Where periods differ widely, presolving from nothing is quicker.
+        """
         alone = Solver()
+        alone.solve(another)
         alone.solve(one_period)
+        if alone._highs.getInfo().simplex_iteration_count > _FAR_APART:
+            self._presolve = "on"
+            return
         self._start = basis = alone._highs.getBasis()
         basis.col_status, basis.row_status = basis.col_status * periods, basis.row_status * periods
 

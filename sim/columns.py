@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -90,5 +90,6 @@ class Columns:
 DayTables: TypeAlias = dict[str, Columns]
 
 
-def instants(times: Iterable[Any]) -> NDArray[np.datetime64]:
-    return np.asarray(pd.DatetimeIndex(times).values, dtype="datetime64[us]")  # type: ignore[arg-type]
+def instants(times: Any) -> NDArray[np.datetime64]:
+    index = pd.DatetimeIndex(times)
+    return (index if index.tz is None else index.tz_convert(None)).to_numpy("datetime64[us]")

@@ -12,7 +12,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 RUNNING = (DOCS / "running.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("line", re.findall(r"^pricemaker .*", RUNNING, re.MULTILINE))
+@pytest.mark.parametrize("line", re.findall(r"^pricemaker (?!resume).*", RUNNING, re.MULTILINE))
 def test_commands_have_valid_settings(line):
     words = shlex.split(line, comments=True)
     overrides = parse_overrides([word for word in words if "=" in word], sweep="-m" in words)

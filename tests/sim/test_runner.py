@@ -107,7 +107,7 @@ def test_audit_sees_each_behaviours_own_previous_day(system, monkeypatch):
     def audit(system, settings, tables, previous):
         if previous is None:
             return []
-        return [f"after {previous['totals']['behaviour'].iloc[0]}"]
+        return [f"after {previous['totals']['behaviour'][0]}"]
 
     monkeypatch.setattr("sim.runner.audit_day", audit)
     with pytest.warns(RuntimeWarning, match="2 violation"):

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
@@ -45,6 +46,9 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 def launched(name, *arguments):
+    module, extra = launchers.PLUGINS[name]
+    if not find_spec(f"hydra_plugins.{module}"):
+        pytest.skip(f"the extra {extra} is not installed")
     launcher = [f"hydra/launcher={name}", *LAUNCHERS[name]]
     command = [sys.executable, ROOT / "run_sim.py", *arguments, *launcher]
     return subprocess.run(command, capture_output=True, text=True, check=False, timeout=600)
