@@ -65,7 +65,7 @@ class Strategic:
         """The offers that the believed market pays best, if any beat the `truthful` profit."""
         market = problem.market
         bid, profit = Bid(problem.offers, market.outcome, method), truthful
-        tries = 2 if market.rules.commitment else None  # each is a whole unit commitment
+        tries = 2 if market.rules.commitment or plan.timed_out else None  # each may take long
         for offers in itertools.islice(self._offers(problem, plan), tries):
             if profit >= plan.profit - _shading_cost(problem, plan):
                 break
@@ -148,9 +148,11 @@ def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> Pl
     if plan.bound is not None or problem.in_sequence:
         return plan
     coupled = CoupledMarket(problem, limits)
-    if problem.coupled:
-        plan = coupled.improve(plan)
-    return replace(plan, bound=coupled.bound() if problem.market.clearing.convex else None)
+    with suppress(NoSolutionError):  # time ran out
+        if problem.coupled:
+            plan = coupled.improve(plan)
+        return replace(plan, bound=coupled.bound() if problem.market.clearing.convex else None)
+    return replace(plan, timed_out=limits.expired)
 
 
 def _shading_cost(problem: BiddingProblem, plan: Plan) -> float:

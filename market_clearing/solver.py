@@ -150,6 +150,7 @@ class Solver:
         self._highs: Any = None
         self._loaded: Programme | None = None
         self._start: Any = None
+        self.limits: Limits | None = None  # with these, a solve gives up when time runs out
 
     def start_like(self, one_period: Programme, another: Programme, periods: int) -> None:
         """Begin the next new programme with one period's optimal basis in each of its periods.
@@ -176,8 +177,11 @@ class Solver:
         else:
             self._update(self._loaded, programme)
         self._loaded = programme
+        if self.limits:
+            left = max(self.limits.seconds - self.limits.elapsed, 0.0)
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
         self._highs.run()
-        if self._highs.getModelStatus() != _Status.kOptimal:
+        if self._highs.getModelStatus() not in (_Status.kOptimal, _Status.kTimeLimit):
             self._highs = _load(programme)  # numerical trouble seldom survives a fresh start
             self._highs.run()
         if (status := self._highs.getModelStatus()) != _Status.kOptimal:

@@ -24,6 +24,7 @@ class CoupledMarket:
     def __init__(self, problem: BiddingProblem, limits: Limits) -> None:
         self._problem, self._limits = problem, limits
         self._rivals, self._joint = problem.auction.solver(), problem.auction.solver()
+        self._rivals.limits = self._joint.limits = limits
 
     def improve(self, plan: Plan) -> Plan:
         """Look near the plan, and near truthful offers, for a plan that the market pays better."""
