@@ -14,7 +14,7 @@ import pandas as pd
 from benchmarks.measure import Row
 
 COMMAND = Path(__file__).parents[1] / "run_sim.py"
-JOBS, DAYS = 4, 100
+JOBS, DAYS = 4, 500
 
 
 def _timed(workers: int) -> tuple[float, pd.DataFrame]:

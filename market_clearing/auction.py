@@ -15,6 +15,7 @@ from market_clearing.solver import Programme, Solver
 from market_clearing.structure import Structure
 
 _LARGE = 5000  # columns
+_MANY_STORES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +77,13 @@ class Auction:
 
     def solver(self) -> Solver:
         """One that need not find the network's basis anew in every period."""
+        if self.periods <= 2 or self.price.size <= _LARGE:
+            return Solver()
+        linking, middle = self.structure.linking, self.periods // 2
+        if (linking & (self.row_lower == self.row_upper)[middle]).sum() > _MANY_STORES:
+            return Solver(presolve=True)  # a period on its own is then a poor guide
         solver = Solver()
-        if self.periods > 2 and self.price.size > _LARGE:
-            middle, first = (
-                self.window(period, period + 1).ignoring(self.structure.linking).programme
-                for period in (self.periods // 2, 0)
-            )
-            solver.start_like(middle, first, self.periods)
+        solver.start_like(self.window(middle, middle + 1).ignoring(linking).programme, self.periods)
         return solver
 
     def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:

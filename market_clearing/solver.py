@@ -19,7 +19,6 @@ FEASIBILITY = 5e-7
 NEGLIGIBLE_PRICE = 1e-6
 
 _Status = highspy.HighsModelStatus
-_FAR_APART = 300  # simplex iterations
 _DEVEX = 1  # the default would first spend long on exact weights for a basis that is given
 _FEASIBLE = highspy.SolutionStatus.kSolutionStatusFeasible
 _SLOW_EXTRAS = (
@@ -152,17 +151,10 @@ class Solver:
         self._start: Any = None
         self.limits: Limits | None = None  # with these, a solve gives up when time runs out
 
-    def start_like(self, one_period: Programme, another: Programme, periods: int) -> None:
-        """Begin the next new programme with one period's optimal basis in each of its periods.
-
-        Where periods differ widely, presolving from nothing is quicker.
-        """
+    def start_like(self, one_period: Programme, periods: int) -> None:
+        """Begin the next new programme with one period's optimal basis in each of its periods."""
         alone = Solver()
-        alone.solve(another)
         alone.solve(one_period)
-        if alone._highs.getInfo().simplex_iteration_count > _FAR_APART:
-            self._presolve = "on"
-            return
         self._start = basis = alone._highs.getBasis()
         basis.col_status, basis.row_status = basis.col_status * periods, basis.row_status * periods
 
