@@ -38,7 +38,7 @@ def stance_of(problem: BiddingProblem, bid: Bid, *, by_quantity: bool = False) -
     expected = bid.expected.clearing.values_in(problem.market.auction.structure)
     expected = expected[:, problem.own_columns]
     stores, inelastic = structure.columns_of(units_with_memory(own)), any_price(problem)
-    trading = np.asarray(abs(structure.sales).sum(axis=0) > 0)
+    trading = structure.trades
 
     stance = {}
     for column, (key, label) in enumerate(zip(_keys(problem), structure.columns, strict=True)):

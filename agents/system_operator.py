@@ -46,16 +46,13 @@ class SystemOperator(mesa.Agent):  # type: ignore[misc]
     def clear(self, book: OrderBook, gate: int, before: Clearing | None) -> Clearing:
         return clear_gate(book.auction, book.rules, gate, before)
 
-    def scenario_offers(self, scenario: int) -> list[Offer]:
-        return self._real_time(scenario)
-
     def open_balancing(
         self, offers: Iterable[Offer], day_ahead: Outcome, periods: int
     ) -> BalancingMarket:
-        grids = self._real_time(NO_SCENARIO, day_ahead)
+        grids = self.real_time_offers(NO_SCENARIO, day_ahead)
         return BalancingMarket((*offers, *grids), periods, self.rules)
 
-    def _real_time(self, scenario: int, day_ahead: Outcome | None = None) -> list[Offer]:
+    def real_time_offers(self, scenario: int, day_ahead: Outcome | None = None) -> list[Offer]:
         """Changes from the schedule: as it cleared, or else whatever it turns out to be."""
         offers = []
         for (market, network), grid in zip(self._networks.items(), self._grids, strict=True):

@@ -64,6 +64,11 @@ class Auction:
         arrays = (self.price, self.lower, self.upper, self.row_lower, self.row_upper)
         return Programme(self.structure.matrix(self.periods), *(a.ravel() for a in arrays))
 
+    @property
+    def priced(self) -> Mask:
+        """The balances that are in force, by period."""
+        return np.isfinite(self.row_lower) & self.structure.balances
+
     def fixing(self, columns: Mask, values: PerPeriod) -> Auction:
         lower, upper = np.where(columns, values, self.lower), np.where(columns, values, self.upper)
         return replace(self, lower=lower, upper=upper)
@@ -96,12 +101,10 @@ class Auction:
 
     def aiming(self, sales: PerPeriod, price: float) -> Programme:
         """The programme in which the offers sell that much on balance, or pay for the miss."""
-        priced = np.isfinite(self.row_lower)
-        priced[:, len(self.structure.products) :] = False
         shift = np.zeros_like(self.row_lower)
         shift[:, : len(self.structure.products)] = sales
         aimed = replace(self, row_lower=self.row_lower + shift, row_upper=self.row_upper + shift)
-        return aimed.programme.elastic(np.flatnonzero(priced), price)
+        return aimed.programme.elastic(np.flatnonzero(self.priced), price)
 
     def window(self, start: int, stop: int, values: Floats | None = None) -> Auction:
         """Some of the periods, given the `values` of the others where rows reach into them."""

@@ -59,6 +59,5 @@ def clear(
 
 
 def _duals(auction: Auction, values: Floats, rules: Rules, solver: Solver) -> Floats:
-    priced = np.isfinite(auction.row_lower)
-    priced[:, len(auction.structure.products) :] = False
-    return marginal_duals(auction.programme, values, priced.ravel(), rules.price_floor, solver)
+    priced = auction.priced.ravel()
+    return marginal_duals(auction.programme, values, priced, rules.price_floor, solver)

@@ -84,6 +84,16 @@ class Structure:
         return self.by_lag[0][: len(self.products)]
 
     @cached_property
+    def balances(self) -> Mask:
+        """The rows that balance a product."""
+        return np.arange(len(self.rows)) < len(self.products)
+
+    @cached_property
+    def trades(self) -> Mask:
+        """The columns that sell or buy anything."""
+        return self.trading_in_rows(self.balances)
+
+    @cached_property
     def binary(self) -> Mask:
         return np.array([variable.binary for variable in self.column_of], dtype=bool)
 

@@ -26,7 +26,7 @@ def uplift_per_hour(outcome: Outcome, unit: str, periods: int, rules: Rules) -> 
     loss = float((cost * clearing.values[:periods, columns]).sum())
     if rules.uplift == "make_whole":
         return max(loss, 0.0)
-    free = alone.ignoring(np.arange(len(structure.rows)) < len(structure.products)).programme
+    free = alone.ignoring(structure.balances).programme
     binary = np.tile(structure.binary, periods)
     best = solve_mixed(free.with_cost(cost.ravel()), binary, Solver(), Limits(gap=0.0))
     return max(loss - float(cost.ravel() @ best.values), 0.0)

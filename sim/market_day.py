@@ -125,7 +125,7 @@ class MarketDay:
     ) -> tuple[Offer, ...]:
         model = self._model
         offers = [
-            x for each in scenarios.outlooks for x in model.operator.scenario_offers(each.scenario)
+            x for each in scenarios.outlooks for x in model.operator.real_time_offers(each.scenario)
         ]
         for owner in model.owners:
             for unit, theirs in owner.scenario_offers(book, scenarios, pooled=pooled).items():

@@ -86,8 +86,8 @@ def _worth_tomorrow(
         structure = alone.structure
         sold = structure.balance_rows([DAY_AHEAD]) @ structure.by_lag[0]
         priced = replace(alone, price=alone.price - np.outer(prices[outlook.today :], sold))
-        free = structure.balance_rows([product.market for product in structure.products])
-        return -outlook.hours * Solver().solve(priced.ignoring(free).programme).objective
+        free = priced.ignoring(structure.balances)
+        return -outlook.hours * Solver().solve(free.programme).objective
 
     levels = np.array([0.0, at_midnight, store.energy_mwh])
     gains, spans = np.diff([earnings(level) for level in levels]), np.diff(levels)

@@ -99,7 +99,7 @@ class OptimalityConditions:
             limits = whole.row_lower[row], whole.row_upper[row]
             self._block.primal.add(bounded(limits[0], activity[row], limits[1]))
 
-        balances = np.tile(np.arange(len(scope.rows)) < len(rivals.structure.products), periods)
+        balances = np.tile(rivals.structure.balances, periods)
         duals = np.empty(rows.size, dtype=object)
         duals[rows], paid = self.duals.add(
             programme, self._awards[columns], activity[rows], balances[rows]

@@ -79,8 +79,7 @@ class BiddingProblem:
     @cached_property
     def physics(self) -> Auction:
         """The same, free to take any position."""
-        structure = self.own.structure
-        return self.own.ignoring(np.arange(len(structure.rows)) < len(structure.products))
+        return self.own.ignoring(self.own.structure.balances)
 
     @cached_property
     def own_columns(self) -> Mask:
@@ -208,8 +207,7 @@ def position_range(own: Auction, given: Floats) -> tuple[Floats, Floats]:
     Scenarios are pushed together, which is exact once the schedule that they share is fixed.
     """
     structure, solver = own.structure, Solver()
-    balances = np.arange(len(structure.rows)) < len(structure.products)
-    apart = own.ignoring(structure.linking | balances).programme
+    apart = own.ignoring(structure.linking | structure.balances).programme
     kinds = np.unique(
         [f"{p.market} {p.location}" for p in structure.products], return_inverse=True
     )[1]

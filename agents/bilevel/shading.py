@@ -123,13 +123,12 @@ def _offers(
 ) -> tuple[Offer, ...]:
     own = problem.own
     structure = own.structure
-    trading = np.asarray(abs(structure.sales).sum(axis=0) > 0)
     parts: dict[Variable, tuple[Variable, ...]] = {}
     for variable, column in structure.column_of.items():
         planned = plan.values[:, column]
         if variable.binary:
             parts[variable] = (replace(variable, lower=planned, upper=planned),)
-        elif trading[column]:
+        elif structure.trades[column]:
             parts[variable] = (replace(variable, upper=planned, price=price[:, column]),)
             rest = replace(variable, upper=variable.upper - planned)
             if variable.pool == DEMAND:

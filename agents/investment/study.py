@@ -126,7 +126,7 @@ class Study:
             units.append(np.tile([label.unit for label in structure.columns], day.periods))
             rows.append(np.tile(structure.rows_of(own), day.periods))
             balances.append(
-                np.tile(np.arange(len(structure.rows)) < len(structure.products), day.periods)
+                np.tile(structure.balances, day.periods)
             )
 
         size = np.concatenate(sizes)
