@@ -12,7 +12,8 @@ from typing import Any
 from sim.errors import InputError
 
 _LIBRARIES = ("pricemaker", "highspy", "mesa", "numpy", "pandas", "pyomo", "scipy", "simpy")
-_DATA = (".csv", ".parquet", ".xlsx", ".json", ".m", ".nc", ".yaml")
+_DATA = (".csv", ".parquet", ".yaml")
+_RTS_GMLC = ("RTS_Data", "SourceData", "timeseries_data_files", "real-time-one-day")
 
 
 def provenance(source: Path, out: Path | None) -> dict[str, Any]:
@@ -28,11 +29,11 @@ def _hashes(source: Path, out: Path | None) -> dict[str, str]:
     if source.is_file():
         root, files = source.parent, [source, source.with_suffix(".csv")]
     else:
-        root, files = source, [*source.glob("*"), *source.glob("RTS_Data/**/*")]
-        files += [*source.glob("SourceData/*"), *source.glob("timeseries_data_files/**/*")]
+        found = (x for part in ("*", *(f"{f}/**/*" for f in _RTS_GMLC)) for x in source.glob(part))
+        root, files = source, [x for x in found if x.suffix.casefold() in _DATA and x.parent != out]
     hashes = {}
     for file in sorted(files):
-        if file.is_file() and file.suffix.casefold() in _DATA and file.parent != out:
+        if file.is_file():
             with file.open("rb") as content:
                 digest = hashlib.file_digest(content, "sha256")
             hashes[file.relative_to(root).as_posix()] = digest.hexdigest()

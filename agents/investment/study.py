@@ -125,9 +125,7 @@ class Study:
             sizes.append(np.tile(site, day.periods))
             units.append(np.tile([label.unit for label in structure.columns], day.periods))
             rows.append(np.tile(structure.rows_of(own), day.periods))
-            balances.append(
-                np.tile(structure.balances, day.periods)
-            )
+            balances.append(np.tile(structure.balances, day.periods))
 
         size = np.concatenate(sizes)
         matrix, daily = sparse.block_diag([part.matrix for part in parts], format="csc"), size < 0

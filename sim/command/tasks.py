@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from sim.command.terminal import say
 from sim.config import resolve_settings
-from sim.config.keys import suggestion
 from sim.errors import InputError
 from sim.settings import Settings
+from sim.spelling import suggestion
 
 if TYPE_CHECKING:
     from sim.system import System

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeGuard, get_args, get_origin
@@ -12,6 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from sim.settings import Settings
+from sim.spelling import closest, suggestion
 
 Key: TypeAlias = tuple[str, ...]
 
@@ -67,11 +67,6 @@ def flatten(
         raise BadKeyError(here, f"takes keys, not one value. Set, for example, {example}.")
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(choices), n=1)
-    return f" Did you mean {close[0]}?" if close else ""
-
-
 def is_path(key: str) -> bool:
     field = all_settings().get(key)
     return field is not None and Path in get_args(field.annotation)
@@ -102,8 +97,8 @@ def _unknown(key: Key, section: type[BaseModel]) -> str:
         return f"no such setting. Did you mean {' or '.join(misplaced)}?"
     prefix = "".join(f"{part}." for part in key[:-1])
     first, dot, rest = key[-1].partition(".")
-    if close := difflib.get_close_matches(first, list(section.model_fields), n=1):
-        return f"no such setting. Did you mean {prefix}{close[0]}{dot}{rest}?"
+    if close := closest(first, section.model_fields):
+        return f"no such setting. Did you mean {prefix}{close}{dot}{rest}?"
     hint = suggestion(".".join(key), known)
     return f"no such setting.{hint or ' Choose from ' + ', '.join(section.model_fields) + '.'}"
 

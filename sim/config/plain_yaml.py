@@ -25,7 +25,7 @@ class _TextLoader(yaml.SafeLoader):
 def parse_yaml(text: str | bytes, source: str) -> tuple[Any, yaml.Node | None]:
     """The data, and the nodes that know their lines."""
     try:
-        _check_expansion(text, source)
+        check_expansion(text, source)
         return yaml.load(text, _TextLoader), yaml.compose(text, _TextLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -37,7 +37,7 @@ def parse_yaml(text: str | bytes, source: str) -> tuple[Any, yaml.Node | None]:
         raise InputError(f"{source}: not readable as text. Save it as UTF-8.") from None
 
 
-def _check_expansion(text: str | bytes, source: str) -> None:
+def check_expansion(text: str | bytes, source: str) -> None:
     """Measures what the aliases would expand to, without expanding them."""
     count = 0
     anchors: dict[str | None, tuple[int, int]] = {}  # the values and the depth of each

@@ -9,13 +9,14 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from sim.config.keys import all_settings, suggestion
+from sim.config.keys import all_settings
 from sim.config.layer import Layer, read_layer
 from sim.config.presets import GROUPS, compose_presets, describe
 from sim.config.settings_file import read_input_settings
 from sim.config.stored import stored_settings
 from sim.errors import InputError
 from sim.settings import Settings
+from sim.spelling import suggestion
 
 
 def resolve_settings(given: Mapping[str, Any], place: str = "command line") -> Settings:

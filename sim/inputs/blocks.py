@@ -3,9 +3,10 @@
 import math
 
 from agents.assets import CostBlock
-from sim.inputs.problems import Problems, suggestion
+from sim.inputs.problems import Problems
 from sim.inputs.rows import Row
 from sim.inputs.schema import COST_BLOCKS, GENERATORS
+from sim.spelling import suggestion
 
 _ROUNDING = 1e-3  # of the capacity: three blocks of 33.33 make 100
 

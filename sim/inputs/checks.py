@@ -4,10 +4,11 @@ import math
 from collections.abc import Collection
 
 from sim.inputs.blocks import cost_spread
-from sim.inputs.problems import Problems, some_of, suggestion
+from sim.inputs.problems import Problems, some_of
 from sim.inputs.rows import Row
 from sim.inputs.schema import GAS_PRICE, GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
 from sim.settings import Markets, Settings
+from sim.spelling import suggestion
 from sim.system import OPERATOR
 
 _TOTALS = ("total", "totals", "grand total", "sum")

@@ -6,9 +6,10 @@ from typing import Any
 
 from agents.assets import CommittedGenerator, Generator, StartCost
 from sim.inputs.blocks import fitted_blocks
-from sim.inputs.problems import Problems, some_of, suggestion, warn
+from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.rows import Row
 from sim.inputs.schema import COMMITMENT_COLUMNS, GENERATORS, START_COSTS
+from sim.spelling import suggestion
 
 BARELY_ON_MW = 1e-6
 """An initial output of 0 means off, so a unit that is on with no minimum begins at this."""

@@ -60,6 +60,18 @@ def read_stamps(raw: RawTable, problems: Problems) -> pd.DataFrame | None:
     return pd.DataFrame({"wall": wall, "offset": pd.to_timedelta(parts["offset"].map(offsets))})
 
 
+def show(time: pd.Timestamp) -> str:
+    return time.isoformat(sep=" ", timespec="seconds" if time.second else "minutes")
+
+
+def spelled(stamps: pd.DataFrame) -> list[str]:
+    """What `read_stamps` gave, in a spelling that leaves nothing open."""
+    return [
+        show(wall if pd.isna(offset) else wall.tz_localize(dt.timezone(offset)))
+        for wall, offset in zip(stamps["wall"], stamps["offset"], strict=True)
+    ]
+
+
 def _read_dates(
     written: pd.Series[str], raw: RawTable, problems: Problems
 ) -> dict[str, dt.datetime | None] | None:

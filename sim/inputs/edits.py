@@ -5,7 +5,7 @@ import fnmatch
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from sim.inputs.problems import Problems, some_of, suggestion
+from sim.inputs.problems import Problems, some_of
 from sim.inputs.rows import LARGEST, Row
 from sim.inputs.schema import (
     BRANCH_TABLES,
@@ -18,6 +18,7 @@ from sim.inputs.schema import (
     UNIT_TABLES,
     Table,
 )
+from sim.spelling import suggestion
 
 _EDITABLE = (*UNIT_TABLES, *BRANCH_TABLES, PIPELINES)
 _LIKE = "like"

@@ -5,10 +5,11 @@ from pathlib import Path
 from sim.errors import InputError
 from sim.inputs.csv_file import read_csv
 from sim.inputs.parquet_file import read_parquet
-from sim.inputs.problems import Problems, suggestion, warn
+from sim.inputs.problems import Problems, warn
 from sim.inputs.raw import RawTables, header_key
 from sim.inputs.schema import TABLES
 from sim.settings import Reading
+from sim.spelling import suggestion
 
 
 def read_folder(folder: Path, reading: Reading, problems: Problems) -> RawTables:

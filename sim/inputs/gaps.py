@@ -9,6 +9,11 @@ from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.raw import RawTable
 
 
+def unbroken_runs(chosen: "pd.Series[bool]") -> NDArray[np.intp]:
+    """A row for each run of chosen positions: its first, and the one after its last."""
+    return np.flatnonzero(np.diff(np.r_[0, chosen.to_numpy(int), 0])).reshape(-1, 2)
+
+
 def fill_gaps(
     values: pd.DataFrame, gaps: NDArray[np.bool_], minutes: int, raw: RawTable, problems: Problems
 ) -> pd.DataFrame | None:
@@ -29,7 +34,7 @@ def fill_gaps(
     method, already = raw.reading.fill_gaps, len(problems)
     for name in values.columns[empty.any()]:
         place = f"{raw.source}, column {name}"
-        runs = np.flatnonzero(np.diff(np.r_[0, empty[name].to_numpy(int), 0])).reshape(-1, 2)
+        runs = unbroken_runs(empty[name])
         first, after = max(runs, key=lambda run: run[1] - run[0])
         hours = (after - first) * minutes / 60
         if runs[0, 0] == 0 or (method == "interpolate" and runs[-1, 1] == len(times)):

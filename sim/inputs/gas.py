@@ -1,7 +1,7 @@
 """Which units trade gas, and whether there is a market and a node for each."""
 
 from sim.inputs.checks import check_branch_ends
-from sim.inputs.problems import Problems, some_of, suggestion, warn
+from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.rows import Row
 from sim.inputs.schema import (
     CAES_GAS_PER_MWH,
@@ -11,6 +11,7 @@ from sim.inputs.schema import (
     GAS_UNIT_TABLES,
     PIPELINES,
 )
+from sim.spelling import suggestion
 
 _ENDS = ("from_node", "to_node")
 

@@ -13,13 +13,14 @@ from sim.inputs.folder import read_folder
 from sim.inputs.gas import check_gas_nodes, without_unsupplied_gas
 from sim.inputs.importers import read_foreign
 from sim.inputs.pglib import read_pglib_lines
-from sim.inputs.problems import Problems, suggestion, warn
+from sim.inputs.problems import Problems, warn
 from sim.inputs.raw import RawTables
 from sim.inputs.rows import Row, read_rows
 from sim.inputs.rts_gmlc import find_rts_data, read_rts_gmlc
 from sim.inputs.series import read_series
 from sim.inputs.workbook import read_workbook
 from sim.settings import Reading, Settings
+from sim.spelling import suggestion
 from sim.system import System
 
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sim.inputs.problems import Problems, suggestion
+from sim.inputs.problems import Problems
 from sim.inputs.raw import RawTable
+from sim.spelling import suggestion
 
 SET_TIMEZONE = "set timezone to the market's zone, such as timezone=Europe/Berlin"
 

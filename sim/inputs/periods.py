@@ -8,16 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sim.inputs.gaps import fill_gaps
+from sim.inputs.dates import show
+from sim.inputs.gaps import fill_gaps, unbroken_runs
 from sim.inputs.local_time import SET_TIMEZONE
 from sim.inputs.problems import Problems, some_of
 from sim.inputs.raw import RawTable
 
 MINUTE = pd.Timedelta(minutes=1)
-
-
-def show(time: pd.Timestamp) -> str:
-    return time.isoformat(sep=" ", timespec="seconds" if time.second else "minutes")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +63,7 @@ class Periods:
 
     def spans(self, chosen: pd.Series[bool]) -> str:
         """The chosen periods in words, with each unbroken run as its first and last."""
-        edges = np.flatnonzero(np.diff(np.r_[0, chosen.to_numpy(int), 0])).reshape(-1, 2)
+        edges = unbroken_runs(chosen)
         runs = [_span(self.starts[first], self.starts[after - 1]) for first, after in edges]
         return some_of(runs, most=3)
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from sim.errors import InputError
 from sim.inputs.importers.matpower import lines_of
 from sim.inputs.importers.matpower_file import Case
-from sim.inputs.problems import suggestion
 from sim.inputs.raw import RawTable
+from sim.spelling import suggestion
 
 _PREFIX = "pglib_opf_"
 

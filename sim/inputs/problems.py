@@ -1,6 +1,5 @@
 """Gathers what is wrong with an input, so that the user hears all of it at once."""
 
-import difflib
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -43,18 +42,6 @@ class Problems:
 
 def warn(place: str, message: str) -> None:
     warnings.warn(f"{place}: {message}", InputWarning, stacklevel=2)
-
-
-def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    by_folded = {name.casefold(): name for name in sorted(known)}
-    close = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
-    return by_folded[close[0]] if close else None
-
-
-def suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    """A sentence to append that offers the closest known word, or nothing if none is close."""
-    match = closest(word, known, cutoff)
-    return f" Did you mean {match!r}?" if match else ""
 
 
 def some_of(words: Sequence[str], most: int = 8) -> str:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from sim.inputs.problems import Problems, closest, suggestion, warn
+from sim.inputs.problems import Problems, warn
 from sim.inputs.schema import Table
 from sim.settings import Reading
+from sim.spelling import closest, suggestion
 
 
 @dataclass(frozen=True, eq=False)

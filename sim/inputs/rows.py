@@ -9,9 +9,10 @@ from typing import Any
 
 from agents.assets import CostBlock, StartCost
 from sim.inputs.numbers import read_numbers
-from sim.inputs.problems import Problems, suggestion
+from sim.inputs.problems import Problems
 from sim.inputs.raw import RawTable, header_key, name_columns, report_missing_column
 from sim.inputs.schema import Column, Table
+from sim.spelling import suggestion
 
 LARGEST = 1e12
 """Far above any real quantity or price, and below what a solver takes for infinity."""

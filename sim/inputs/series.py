@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sim.inputs.dates import show
 from sim.inputs.local_time import LocalTime
-from sim.inputs.periods import Periods, Steps, show, to_steps
+from sim.inputs.periods import Periods, Steps, to_steps
 from sim.inputs.problems import Problems, warn
 from sim.inputs.raw import RawTables
 from sim.inputs.rows import Row

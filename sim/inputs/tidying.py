@@ -1,6 +1,5 @@
 """Restates an input that has passed its checks in our own spelling, ready to be written out."""
 
-import datetime as dt
 import math
 import warnings
 from typing import Any
@@ -9,7 +8,7 @@ import pandas as pd
 
 from sim.config.settings_file import COMMAND_ONLY
 from sim.errors import InputWarning
-from sim.inputs.dates import read_stamps
+from sim.inputs.dates import read_stamps, spelled
 from sim.inputs.loading import build_system, read_tables
 from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems
@@ -58,13 +57,8 @@ def _series(raw: RawTable, table: Table, units: set[str]) -> pd.DataFrame:
         frame.insert(0, "scenario", named.cells["scenario"].astype(str))
     stamps = read_stamps(named, Problems())
     assert stamps is not None
-    frame.insert(0, "time", list(map(_stamp, stamps["wall"], stamps["offset"])))
+    frame.insert(0, "time", spelled(stamps))
     return frame
-
-
-def _stamp(wall: pd.Timestamp, offset: pd.Timedelta) -> str:
-    time = wall if pd.isna(offset) else wall.tz_localize(dt.timezone(offset))
-    return time.isoformat(sep=" ", timespec="seconds" if time.second else "minutes")
 
 
 def _plain(value: Any) -> Any:

@@ -6,11 +6,12 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.inputs.csv_file import LINES_SEARCHED_FOR_HEADER, put_headers
-from sim.inputs.problems import Problems, suggestion, warn
+from sim.inputs.problems import Problems, warn
 from sim.inputs.raw import RawTable, RawTables, header_key
 from sim.inputs.schema import TABLES, Table
 from sim.inputs.sheets import Sheet, read_sheets
 from sim.settings import Reading
+from sim.spelling import suggestion
 
 _BY_NAME = {table.name: table for table in TABLES}
 

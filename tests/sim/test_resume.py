@@ -13,6 +13,7 @@ import pytest
 from filelock import FileLock
 
 import sim
+from sim.command.cli import execute
 from sim.config import resolve_settings
 from sim.runner import simulate
 from sim.tables import COLUMNS
@@ -102,6 +103,18 @@ def test_changed_inputs_settings_and_a_second_process_are_refused(tmp_path):
     plants.write_text(plants.read_text().replace("G1,120", "G1,121"))
     with pytest.raises(sim.InputError, match=r"generators\.csv in .* changed"):
         sim.run(resume=out)
+
+
+def test_a_changed_workbook_with_macros_is_refused(tmp_path):
+    book = tmp_path / "system.xlsm"
+    for cost in (11, 12):
+        words = ["task=convert", "scenario=nasrolahpour_1", f"units.G1.cost={cost}"]
+        assert execute([*words, f"out={tmp_path / 'system.xlsx'}"]) == 0
+        (tmp_path / "system.xlsx").replace(book)
+        if cost == 11:
+            sim.run(input=book, out=tmp_path / "run")
+    with pytest.raises(sim.InputError, match=r"system\.xlsm in .* changed"):
+        sim.run(resume=tmp_path / "run")
 
 
 def test_a_stored_run_of_format_1_opens_and_goes_on(tmp_path):

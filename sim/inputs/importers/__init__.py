@@ -9,9 +9,9 @@ from sim.errors import InputError
 from sim.inputs.importers.assume import is_assume_folder, read_assume
 from sim.inputs.importers.frames import Frames
 from sim.inputs.importers.matpower import read_matpower
+from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
 from sim.inputs.importers.pypsa_files import is_pypsa_folder
-from sim.inputs.pglib_uc import read_pglib_uc
 from sim.inputs.raw import RawTable, RawTables
 from sim.settings import Settings
 
@@ -22,7 +22,7 @@ def read_foreign(path: Path, settings: Settings) -> RawTables | None:
     """None if `path` is in none of these formats."""
     suffix = path.suffix.casefold() if path.is_file() else None
     if suffix == ".json":
-        return read_pglib_uc(path, settings)
+        return _read(read_pglib_uc, "a PGLib-UC case", path, settings)
     if suffix == ".m":
         return _read(read_matpower, "a MATPOWER case", path, settings)
     if suffix == ".nc" or is_pypsa_folder(path):

@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from sim.config.plain_yaml import MOST_BYTES, check_expansion
 from sim.errors import InputError
 from sim.inputs import schema
 from sim.inputs.importers.frames import Frames, column, named, read_named_rows, warn_of
-from sim.inputs.limits import PERIODS, check_file
+from sim.inputs.limits import PERIODS, refuse_above
 from sim.inputs.problems import some_of, warn
 from sim.settings import Settings
 
-_MAX_ALIASES = 16  # merged aliases can double a document each
 _TEXT = ("unit_operator", "fuel_type", "technology")
 _READ = {"powerplant_units", "demand_units", "storage_units", "exchange_units"}
 _READ |= {"demand_df", "availability_df", "fuel_prices_df", "exchanges_df"}
@@ -32,10 +32,10 @@ class _Study:
     """A study case, whose keys may rename a file or (with null) switch it off."""
 
     def __init__(self, folder: Path) -> None:
-        check_file(folder / "config.yaml")
-        text = (folder / "config.yaml").read_text(encoding="utf-8-sig")
-        if sum(isinstance(token, yaml.AliasToken) for token in yaml.scan(text)) > _MAX_ALIASES:
-            raise InputError(f"config.yaml: it has over {_MAX_ALIASES} aliases. Write them out.")
+        file = folder / "config.yaml"
+        refuse_above(MOST_BYTES, file.stat().st_size, file.name, "bytes", "Shorten it.")
+        text = file.read_text(encoding="utf-8-sig")
+        check_expansion(text, file.name)
         (name, self.config), *others = yaml.safe_load(text).items()
         if others:
             rest = some_of([str(other) for other, _ in others])

@@ -8,9 +8,10 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.inputs import schema
-from sim.inputs.importers.frames import Frames, read_named_rows, warn_of
+from sim.inputs.importers.frames import Frames, warn_of
 from sim.inputs.importers.matpower_costs import cost_curve
 from sim.inputs.importers.matpower_file import Case
+from sim.inputs.importers.matpower_profile import load_profile
 from sim.inputs.problems import some_of, warn
 from sim.settings import Settings
 
@@ -36,7 +37,7 @@ def read_matpower(path: Path, settings: Settings) -> Frames:
             {"name": _names(buses["BUS_I"]) if len(lines) + len(links) else []}
         ),
         **_generators(case, units, settings),
-        **_loads(buses, units, _profile(path.with_suffix(".csv"))),
+        **_loads(buses, units, load_profile(path.with_suffix(".csv"), settings.reading)),
     }
 
 
@@ -138,21 +139,6 @@ def _generators(case: Case, units: pd.DataFrame, settings: Settings) -> Frames:
             f"{settings.markets.price_cap:g}. Raise markets.price_cap above that."
         )
     return {schema.GENERATORS: pd.DataFrame(generators), schema.COST_BLOCKS: pd.DataFrame(blocks)}
-
-
-def _profile(file: Path) -> pd.DataFrame:
-    if not file.is_file():
-        return pd.DataFrame(
-            {"time": pd.date_range("2020-01-01", periods=24, freq="h"), "factor": 1}
-        )
-    profile = read_named_rows(file)
-    factor = pd.to_numeric(profile.iloc[:, 0], errors="coerce") if profile.shape[1] == 1 else None
-    if factor is None or factor.isna().any():
-        raise InputError(
-            f"{file.name}: a load profile has two columns, time and a number that multiplies "
-            "every load. Correct it, or rename the file."
-        )
-    return pd.DataFrame({"time": profile.index, "factor": factor.to_numpy()})
 
 
 def _loads(buses: pd.DataFrame, units: pd.DataFrame, profile: pd.DataFrame) -> Frames:

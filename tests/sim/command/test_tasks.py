@@ -65,7 +65,7 @@ def test_names_are_never_exported_as_formulas(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
-        (["task=chek"], "Did you mean check?"),
+        (["task=chek"], "Did you mean 'check'?"),
         (["task=convert"], "out: not set"),
         (["-m", "task=check"], "neither -m"),
     ],

@@ -53,9 +53,22 @@ def test_taps_and_shifts_divide_the_flow(run):
     assert flows.to_dict() == pytest.approx({"1-2": 40 + loop, "1-2_2": 40 - loop})
 
 
-def test_a_profile_scales_loads_but_not_shunts(run, tmp_path):
-    (tmp_path / "two.csv").write_text("time,factor\n2024-01-01 00:00,0.5\n2024-01-01 01:00,1\n")
+@pytest.mark.parametrize(
+    "profile",
+    [
+        b"time,factor\n2024-01-01 00:00,0.5\n2024-01-01 01:00,1\n",
+        "Zeit;Last\r\n31.01.2024 01:00;1\r\n31.01.2024 00:00;0,5\r\n".encode("utf-16"),
+    ],
+)
+def test_a_profile_scales_loads_but_not_shunts(run, tmp_path, profile):
+    (tmp_path / "two.csv").write_bytes(profile)
     assert list(run().totals["served_mwh"]) == pytest.approx([55, 100])
+
+
+def test_a_profile_without_a_header_does_not_lose_its_first_row(run, tmp_path):
+    (tmp_path / "two.csv").write_text("2024-01-01 00:00,0.5\n2024-01-01 01:00,1\n")
+    with pytest.raises(InputError, match="has the header time,factor"):
+        run()
 
 
 def test_a_unit_with_a_negative_minimum_consumes(run):

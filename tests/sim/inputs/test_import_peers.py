@@ -74,6 +74,12 @@ def test_assume_prices_follow_fuel_carbon_and_mean_demand(run):
     assert list(run(ASSUME).prices["price"]) == pytest.approx(expected)
 
 
+def test_assume_refuses_runaway_aliases(run):
+    doubling = "".join(f"k{n + 1}: &k{n + 1} [*k{n}, *k{n}]\n" for n in range(30))
+    with pytest.raises(InputError, match="above the limit"):
+        run(ASSUME | {"config.yaml": ASSUME["config.yaml"] + "k0: &k0 [1]\n" + doubling})
+
+
 def test_assume_reads_no_file_outside_its_folder(run):
     with pytest.raises(InputError, match="outside the folder"):
         run(ASSUME | {"config.yaml": ASSUME["config.yaml"] + "  demand_df: ../other.csv\n"})

@@ -59,5 +59,5 @@ def test_unequal_ramps_give_a_warning(tmp_path):
 
 @pytest.mark.parametrize("text", ["", "[]", "{}", json.dumps(CASE | {"demand": [1]})])
 def test_other_json_is_refused(tmp_path, text):
-    with pytest.raises(InputError, match="Give a PGLib-UC case"):
+    with pytest.raises(InputError, match="cannot be read as a PGLib-UC case"):
         run(tmp_path, text)

@@ -1,4 +1,4 @@
-"""Reads a PGLib-UC case into the raw tables of a folder."""
+"""Reads a PGLib-UC case."""
 
 import contextlib
 import itertools
@@ -10,32 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sim.errors import InputError
 from sim.inputs import schema
 from sim.inputs.commitment import BARELY_ON_MW
+from sim.inputs.importers.frames import Frames
 from sim.inputs.problems import some_of, warn
-from sim.inputs.raw import RawTable, RawTables
 from sim.settings import Settings
 
 _DEMAND, _MUST_TAKE = "demand", "must_take"
 _KEYS = {"time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"}
-_ADVICE = "Give a PGLib-UC case, or a folder of CSV tables."
 
 
-def read_pglib_uc(path: Path, settings: Settings) -> RawTables:
-    try:
-        case = json.loads(path.read_bytes())
-        frames = _thermal(case["thermal_generators"]) | _weather(case, _start(path))
-        _warn_of_differences(case, path.name, settings)
-    except KeyError as error:
-        raise InputError(f"{path.name}: the key {error} is missing. {_ADVICE}") from error
-    except (ValueError, TypeError, AttributeError, IndexError, ZeroDivisionError) as error:
-        raise InputError(f"{path.name}: cannot be read ({error}). {_ADVICE}") from error
-    return {
-        table: RawTable(f"{path.name} {table.name}", frame)
-        for table, frame in frames.items()
-        if not frame.empty
-    }
+def read_pglib_uc(path: Path, settings: Settings) -> Frames:
+    case = json.loads(path.read_bytes())
+    frames = _thermal(case["thermal_generators"]) | _weather(case, _start(path))
+    _warn_of_differences(case, path.name, settings)
+    return frames
 
 
 def _start(path: Path) -> pd.Timestamp:
@@ -45,7 +34,7 @@ def _start(path: Path) -> pd.Timestamp:
     return pd.Timestamp("2020-01-01")
 
 
-def _thermal(units: dict[str, Any]) -> dict[schema.Table, pd.DataFrame]:
+def _thermal(units: dict[str, Any]) -> Frames:
     generators, blocks, starts = [], [], []
     for name, unit in units.items():
         steps, no_load_cost = _cost_curve(unit["piecewise_production"])
@@ -94,7 +83,7 @@ def _cost_curve(points: list[dict[str, float]]) -> tuple[list[tuple[float, float
     return [(least, slope), *steps], cost - slope * least
 
 
-def _weather(case: dict[str, Any], start: pd.Timestamp) -> dict[schema.Table, pd.DataFrame]:
+def _weather(case: dict[str, Any], start: pd.Timestamp) -> Frames:
     times = pd.date_range(start, periods=case["time_periods"], freq="h")
     must_take, optional = np.zeros(len(times)), {}
     for name, unit in case.get("renewable_generators", {}).items():

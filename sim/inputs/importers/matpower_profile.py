@@ -1,0 +1,35 @@
+"""The factors on a MATPOWER case's loads. Users write this file, so it is read like any table."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from sim.errors import InputError
+from sim.inputs.csv_file import read_csv
+from sim.inputs.dates import read_stamps, spelled
+from sim.inputs.numbers import read_numbers
+from sim.inputs.problems import Problems
+from sim.settings import Reading
+
+_COLUMNS = ["time", "factor"]
+
+
+def load_profile(file: Path, reading: Reading) -> pd.DataFrame:
+    """Without the file, one flat day."""
+    if not file.is_file():
+        day = pd.date_range("2020-01-01", periods=24, freq="h")
+        return pd.DataFrame({"time": day, "factor": 1})
+    raw, problems = read_csv(file, _COLUMNS, reading), Problems()
+    headers = list(raw.cells.columns)
+    if len(headers) != 2 or re.fullmatch(r"[-+.,\d]+", headers[1]) or raw.cells.empty:
+        raise InputError(
+            f"{file.name}: a load profile has the header time,factor and then a row for each "
+            "period, with a number that multiplies every load. Correct it, or rename the file."
+        )
+    raw = replace(raw, cells=raw.cells.set_axis(_COLUMNS, axis="columns"))
+    stamps, (factors, _) = read_stamps(raw, problems), read_numbers(raw, ["factor"], problems)
+    problems.raise_any()
+    assert stamps is not None
+    return factors.assign(time=spelled(stamps))
