@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from sim.errors import InputError
 from sim.settings import Settings
 
@@ -42,6 +44,31 @@ def check_usable(folder: Path, overwrite: bool) -> None:
             f"out: {folder} already exists and is not empty. Choose another out, or add "
             "overwrite=true to replace the results in it."
         )
+
+
+class FolderLock:
+    """Keeps a second process out of a folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._lock = folder, FileLock(folder / LOCK)
+
+    @property
+    def held(self) -> bool:
+        return self._lock.is_locked
+
+    def take(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"another process is writing to {self._folder}. Wait for it, or choose another out."
+            ) from None
+
+    def release(self) -> None:
+        if self.held:
+            self._lock.release()
+            (self._folder / LOCK).unlink(missing_ok=True)
 
 
 def remove_results(folder: Path) -> None:

@@ -13,18 +13,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import yaml
-from filelock import FileLock, Timeout
 
 from sim.errors import InputError
 from sim.out_folder import (
     CHECKPOINT,
     CONFIG,
     DAYS,
-    LOCK,
     PROVENANCE,
     REPORT,
     SUMMARY,
     SWEEP,
+    FolderLock,
     remove_days,
     remove_results,
     replacing,
@@ -48,13 +47,13 @@ class FolderWriter:
     ) -> None:
         self._folder, self._config, self._provenance = folder, config, provenance
         self._overwrite = overwrite
-        self._lock = FileLock(folder / LOCK)
+        self._lock = FolderLock(folder)
         self._days = 0
 
     def add_day(
         self, tables: Mapping[str, pa.Table], summary: dict[str, Any], checkpoint: dict[str, Any]
     ) -> None:
-        if not self._lock.is_locked:
+        if not self._lock.held:
             self._begin()
         for name, table in tables.items():
             if len(table) or not self._days:  # the first day's file gives the columns
@@ -72,13 +71,11 @@ class FolderWriter:
         return open_run(self._folder)
 
     def close(self) -> None:
-        if self._lock.is_locked:
-            self._lock.release()
-            (self._folder / LOCK).unlink(missing_ok=True)
+        self._lock.release()
 
     def stored_checkpoint(self) -> dict[str, Any] | None:
         """Take over the folder of a run with the same inputs. None: it finished no day."""
-        self._take_lock()
+        self._lock.take()
         if not (self._folder / CHECKPOINT).exists():
             return None
         then, checkpoint = (_read_json(self._folder / name) for name in (PROVENANCE, CHECKPOINT))
@@ -113,17 +110,8 @@ class FolderWriter:
             for name, file in last.items()
         }
 
-    def _take_lock(self) -> None:
-        try:
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"another process is writing to {self._folder}. Wait for it, or choose another out."
-            ) from None
-
     def _begin(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        self._take_lock()
+        self._lock.take()
         if self._overwrite:
             remove_results(self._folder)
         elif (self._folder / CONFIG).exists():

@@ -10,6 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from sim.audit import audit_day
+from sim.behaviours import behaviours
 from sim.checkpoint import restore, snapshot
 from sim.columns import Columns, DayTables
 from sim.errors import InputWarning
@@ -24,20 +25,15 @@ from sim.settings import Settings
 from sim.summary import Summary
 from sim.system import System
 from sim.table_types import table_schemas, typed_table
-from sim.tables import COLUMNS, PRICE_TAKER, STRATEGIC
+from sim.tables import COLUMNS
 from sim.weather import run_window
 
 
-def behaviours(settings: Settings) -> tuple[str, ...]:
-    named = settings.strategic or settings.self_schedule or settings.plugins.policies
-    if not (named or settings.investment.merchant):
-        return (PRICE_TAKER,)
-    return (STRATEGIC, PRICE_TAKER) if settings.compare else (STRATEGIC,)
-
-
-def prepare(settings: Settings) -> tuple[System, dict[str, MarketModel]]:
-    """Read the inputs once, so that every behaviour sees the same weather."""
-    system = run_window(load_system(settings), settings)
+def prepare(
+    settings: Settings, whole: System | None = None
+) -> tuple[System, dict[str, MarketModel]]:
+    """Every behaviour sees the same weather. `whole` is the input, if it has been read."""
+    system = run_window(whole or load_system(settings), settings)
     return system, {name: MarketModel(system, settings, name) for name in behaviours(settings)}
 
 

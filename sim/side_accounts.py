@@ -31,10 +31,11 @@ from market_clearing.offers import (
 from market_clearing.uplift import uplift_per_hour
 from sim.carbon import CarbonScheme
 from sim.settlement import Accounts
+from sim.tables import COLUMNS
 
 _ON_BILLS = (CERTIFICATE, "certificate_penalty", "uplift_charge", "forward_charge")
 _AMONG_OWNERS = ("uplift", "uplift_charge", "forward", "forward_charge")
-_BANK = ("granted", "bought", "used", "lapsed", "short", "balance", "owed")
+_BANK = COLUMNS["banks"][4:]
 _OWN_COSTS = ("gas_cost", COMMITMENT_COST)
 
 

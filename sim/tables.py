@@ -82,7 +82,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         *("price_taker_sold_mw", "price_taker_price", "period_gain"),
     ),
     # A row for each day and each strategic or self-scheduling owner. `day` is a timestamp without
-    # zone. `status` is `exact`, `heuristic` or `time_limit`; `bound` is empty where none is known.
+    # zone. `status` is `exact`, `heuristic`, `time_limit` or `budget`. `bound` may be empty.
     "decisions": (
         "behaviour",
         "day",

@@ -10,19 +10,17 @@ import datetime as dt
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from market_clearing.arrays import Floats, Indices
 from sim.errors import InputError
 from sim.settings import Settings, Spread
 from sim.system import Scenario, System
 
 __all__ = ["run_window", "sample_errors"]
 
-Array: TypeAlias = NDArray[np.float64]
 
 DEFAULT_DAYS = 7
 DAILY_PERSISTENCE = 0.6  # correlation between the variation of two successive days
@@ -48,7 +46,7 @@ def run_window(system: System, settings: Settings) -> System:
 
 def sample_errors(
     forecast: pd.DataFrame, system: System, settings: Settings, *, stream: str, paths: int
-) -> Array:
+) -> Floats:
     """Errors in MW that `forecast` may turn out to have, by path, period and column.
 
     They follow the model that makes synthetic actuals, but are independent of those and of every
@@ -108,7 +106,7 @@ def _extend(system: System, settings: Settings, start: pd.Timestamp, end: pd.Tim
     return _map_weather(window, lambda frame: _within_capacity(frame * factors, window))
 
 
-def _take(system: System, rows: NDArray[np.intp], times: pd.Index) -> System:
+def _take(system: System, rows: Indices, times: pd.Index) -> System:
     def take(frame: pd.DataFrame) -> pd.DataFrame:
         return frame.iloc[rows].set_axis(times)
 
@@ -160,7 +158,7 @@ def _variation(
 
 def _errors(
     forecast: pd.DataFrame, system: System, settings: Settings, purpose: str, paths: int
-) -> Array:
+) -> Floats:
     spreads = _spreads(system, settings.weather.error)
     spread = np.array([spreads.get(name, 0.0) for name in forecast.columns])
     persistence = settings.weather.hourly_correlation**system.period_hours
@@ -181,7 +179,7 @@ def _errors(
 
     expected = forecast.to_numpy(dtype=float)
     outcome = expected * np.maximum(1 + spread * deviation, 0)
-    errors: Array = np.minimum(outcome, _capacities(forecast, system)) - expected
+    errors: Floats = np.minimum(outcome, _capacities(forecast, system)) - expected
     return errors
 
 
@@ -202,12 +200,12 @@ class _Shocks:
         self._correlation = settings.weather.unit_correlation
         self._common = {kind: self._draw("kind", kind) for kind in Spread.model_fields}
 
-    def of(self, unit: str) -> Array:
+    def of(self, unit: str) -> Floats:
         common, own = self._common[self._kinds[unit]], self._draw("unit", unit)
-        mixed: Array = np.sqrt(self._correlation) * common + np.sqrt(1 - self._correlation) * own
+        mixed: Floats = np.sqrt(self._correlation) * common + np.sqrt(1 - self._correlation) * own
         return mixed
 
-    def _draw(self, scope: str, name: str) -> Array:
+    def _draw(self, scope: str, name: str) -> Floats:
         digest = hashlib.sha256(repr((*self._key, scope, str(name))).encode()).digest()
         return np.random.default_rng(int.from_bytes(digest)).standard_normal(self._shape)
 
@@ -222,7 +220,7 @@ def _spreads(system: System, spread: Spread) -> dict[str, float]:
     return {name: by_kind.get(kind, 0.0) for name, kind in _kinds(system).items()}
 
 
-def _capacities(frame: pd.DataFrame, system: System) -> Array:
+def _capacities(frame: pd.DataFrame, system: System) -> Floats:
     capacity = {plant.name: plant.capacity_mw for plant in system.renewables}
     return np.array([capacity.get(name, np.inf) for name in frame.columns], dtype=float)
 

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 import sim
+from sim.report.answer import headline
+from sim.report.view import RunView
 
 PAGE = (Path(__file__).parents[1] / "docs/extending.md").read_text(encoding="utf-8")
 POLICY, MARKET, MESA = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
@@ -20,6 +22,7 @@ def test_a_policy_of_ones_own():
     results = sim.run(scenario="nasrolahpour_1", strategic=[], plugins=plugins)
     at_night = results.prices.groupby("behaviour").price.first()
     assert dict(at_night) == pytest.approx({"price_taker": 12, "strategic": 13.2})
+    assert headline(RunView(results)).startswith("By following a plugged-in policy, G1 earned")
 
 
 def test_a_market_of_ones_own():

@@ -8,14 +8,13 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
+from sim.behaviours import LABELS, cut_short, leaders
 from sim.command.terminal import printable, say, stdout
 from sim.out_folder import REPORT, SUMMARY
 from sim.results import Results
-from sim.tables import PRICE_TAKER, STRATEGIC
 
 MAX_OWNERS = 10
 MAX_VIOLATIONS = 5
-HEADINGS = {STRATEGIC: "Strategic", PRICE_TAKER: "Price-taker"}
 FIGURES = {
     "consumer_payments": "Consumer payments",
     "production_cost": "Production cost",
@@ -31,11 +30,8 @@ def show_results(results: Results) -> None:
     say(f"Totals for {first} to {last}" if last > first else f"Totals for {first}")
     stdout.print(_comparison(results))
     _show_audit(results.summary["audit"])
-    if stopped := int((results.decisions["status"] == "time_limit").sum()):
-        say(
-            f"{stopped} of {len(results.decisions)} bids reached the time limit and may not be "
-            "optimal. Raise solver.time_limit_s to give them longer."
-        )
+    for sentence in cut_short(results.decisions):
+        say(sentence)
     if results.folder:
         say(f"Report: {results.folder / REPORT}")
 
@@ -49,7 +45,7 @@ def _comparison(results: Results) -> Table:
     behaviours = results.summary["behaviours"]
     table = Table(box=box.SIMPLE_HEAD)
     table.add_column(overflow="fold")
-    headings = [HEADINGS[behaviour] for behaviour in behaviours]
+    headings = [LABELS[behaviour] for behaviour in behaviours]
     for heading in [*headings, "Difference"] if len(headings) > 1 else headings:
         table.add_column(heading, justify="right", no_wrap=True)
 
@@ -70,7 +66,7 @@ def _comparison(results: Results) -> Table:
 
 def _ranked_profits(results: Results) -> list[tuple[str, list[float]]]:
     """Named owners first, then the largest changes, or with one behaviour the largest profits."""
-    named = {*results.config["strategic"], *results.config["self_schedule"]}
+    named = leaders(results.config)
     books = [figures["owners"] for figures in results.summary["behaviours"].values()]
     profits = {owner: [book[owner]["profit"] for book in books] for owner in books[0]}
 

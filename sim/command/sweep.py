@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from sim.behaviours import leaders
 from sim.command.jobs import Job, Sweep
 from sim.command.launchers import SERIAL
 from sim.command.sweep_folder import check_folder, holding
@@ -122,7 +123,7 @@ def _table(sweep: Sweep, outcomes: list[Outcome]) -> pd.DataFrame:
     named = {
         owner: f"profit.{owner}"
         for job in sweep.jobs
-        for owner in (*job.settings.strategic, *job.settings.self_schedule)
+        for owner in leaders(job.settings.model_dump())
     }
     rows = [
         {

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-
-from filelock import FileLock, Timeout
+from pathlib import Path
 
 from sim.command.jobs import Sweep
 from sim.command.sweep_job import OUTCOME
 from sim.errors import InputError
-from sim.out_folder import LOCK, PROVENANCE, check_usable, remove_results, replacing
+from sim.out_folder import PROVENANCE, FolderLock, check_usable, remove_results, replacing
 from sim.provenance import check_same_inputs, provenance
+from sim.settings import Settings
 
 PLAN = "sweep.json"
 
@@ -22,7 +22,7 @@ def check_folder(sweep: Sweep) -> None:
     check_usable(sweep.folder, sweep.overwrite or again)
     if sweep.overwrite or not again:
         return
-    if (sweep.folder / PLAN).read_text(encoding="utf-8", errors="replace") != _plan(sweep):
+    if _stored_plan(sweep.folder / PLAN) != _plan(job.settings for job in sweep.jobs):
         raise InputError(
             f"out: {sweep.folder} holds a different sweep, listed in its {PLAN}. Choose another "
             "out, or add overwrite=true to replace it."
@@ -36,23 +36,16 @@ def check_folder(sweep: Sweep) -> None:
 
 @contextmanager
 def holding(sweep: Sweep) -> Iterator[None]:
-    sweep.folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(sweep.folder / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"another process is writing to {sweep.folder}. Wait for it, or choose another out."
-        ) from None
+    lock = FolderLock(sweep.folder)
+    lock.take()
     try:
         if sweep.overwrite:
             _clear(sweep)
         with replacing(sweep.folder / PLAN) as file:
-            file.write_text(_plan(sweep), encoding="utf-8")
+            file.write_text(_plan(job.settings for job in sweep.jobs), encoding="utf-8")
         yield
     finally:
         lock.release()
-        (sweep.folder / LOCK).unlink(missing_ok=True)
 
 
 def _clear(sweep: Sweep) -> None:
@@ -68,9 +61,15 @@ def _clear(sweep: Sweep) -> None:
             remove_results(job.folder)
 
 
-def _plan(sweep: Sweep) -> str:
+def _plan(jobs: Iterable[Settings]) -> str:
     """Leaves out the launcher, so that another can finish the sweep."""
-    jobs = [
-        job.settings.model_dump(mode="json", exclude={"out", "overwrite"}) for job in sweep.jobs
-    ]
-    return json.dumps({"format": 1, "jobs": jobs}, indent=1, sort_keys=True) + "\n"
+    listed = [job.model_dump(mode="json", exclude={"out", "overwrite"}) for job in jobs]
+    return json.dumps({"format": 1, "jobs": listed}, indent=1, sort_keys=True) + "\n"
+
+
+def _stored_plan(file: Path) -> str | None:
+    """With the defaults of any settings that are newer than it. None if it is unreadable."""
+    try:
+        return _plan(map(Settings.model_validate, json.loads(file.read_bytes())["jobs"]))
+    except (ValueError, KeyError, TypeError):
+        return None

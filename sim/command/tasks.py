@@ -45,8 +45,10 @@ def chosen_task(values: list[Any]) -> str:
 
 def _check(settings: Settings) -> None:
     from sim.inputs import load_system
+    from sim.runner import prepare
 
     system = load_system(settings)
+    prepare(settings, system)
     say(f"{settings.scenario or settings.input}: no errors.")
     for label, text in _summary(system):
         say(f"  {label:<14}{text}")

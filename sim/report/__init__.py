@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from importlib.resources import files
 from pathlib import Path
 
-import jinja2
 import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
 from sim.report import answer, charts, congestion, dispatch, market_power, prices, supply_curve
+from sim.report.page import write_page
 from sim.report.style import Chart
 from sim.report.view import RunView
 from sim.results import Results
@@ -44,9 +42,10 @@ def figures(results: Results) -> dict[str, go.Figure]:
 def write_report(results: Results, path: str | Path) -> None:
     """Write the report on `results` to the file `path`."""
     run = RunView(results)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    template = files(__name__).joinpath("report.html.j2").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    write_page(
+        "report.html.j2",
+        Path(path),
+        run.name,
         run=run,
         headline=answer.headline(run),
         details=answer.details(run),
@@ -57,9 +56,7 @@ def write_report(results: Results, path: str | Path) -> None:
         power=market_power.section(run),
         audit=results.summary.get("audit", {}),
         charts=_charts(run),
-        plotly=get_plotlyjs(),
     )
-    Path(path).write_text(page, encoding="utf-8")
 
 
 def _charts(run: RunView) -> list[Chart]:

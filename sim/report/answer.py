@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.report.view import LABELS, RunView
+from sim.behaviours import LABELS, PLUGGED_IN, SELF_SCHEDULING, cut_short
+from sim.report.view import RunView
 from sim.tables import STRATEGIC
 
 TOTALS = {
@@ -18,6 +19,11 @@ TOTALS = {
     "emissions_t": "Emissions (t CO₂)",
     "unserved_mwh": "Unserved load (MWh)",
     "spilled_mwh": "Spilled renewables (MWh)",
+}
+WAYS = {
+    STRATEGIC: "bidding strategically",
+    SELF_SCHEDULING: "self-scheduling",
+    PLUGGED_IN: "following a plugged-in policy",
 }
 MOST_NAMES = 3
 
@@ -41,7 +47,7 @@ def headline(run: RunView) -> str:
         profit = run.profits[STRATEGIC].reindex(leaders).sum()
         return f"{listed(leaders)} earned {_amount(profit)}, and consumers {paid}."
 
-    how = "bidding strategically" if run.strategic else "self-scheduling"
+    how = next(words for kind, words in WAYS.items() if kind in run.tags.values())
     gain = _more_or_less(run.gains.reindex(leaders).sum())
     paid = _more_or_less(run.change("consumer_payments"))
     return f"By {how}, {listed(leaders)} earned {gain}. Consumers paid {paid}."
@@ -74,9 +80,7 @@ def notes(run: RunView) -> list[str]:
         found.append("Synthetic weather: any day outside the input's data is modelled on it.")
     if any(weather.get("error", {}).values()):
         found.append("Unless the input gives actuals, they are synthetic: seeded forecast errors.")
-    if cut_short := int((run.results.decisions["status"] == "time_limit").sum()):
-        found.append(f"Bids cut short by the time limit, which may understate gains: {cut_short}.")
-    return found
+    return found + cut_short(run.results.decisions)
 
 
 def total_rows(run: RunView) -> list[Row]:
@@ -96,15 +100,9 @@ def return_rows(run: RunView) -> list[Row]:
     return rows
 
 
-def owner_tags(run: RunView) -> dict[str, str]:
-    tags = dict.fromkeys(run.strategic, "strategic")
-    return tags | dict.fromkeys(run.self_scheduling, "self-scheduling")
-
-
 def owner_rows(run: RunView) -> list[Row]:
-    tags = owner_tags(run)
     return [
-        Row(owner, _cells(profits), tags.get(owner, ""))
+        Row(owner, _cells(profits), run.tags.get(owner, ""))
         for owner, profits in zip(run.profits.index, run.profits.to_numpy().tolist(), strict=True)
     ]
 

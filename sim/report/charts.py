@@ -28,6 +28,7 @@ STATUSES = {
     "exact": ("circle", style.BLACK),
     "heuristic": ("diamond", style.GREEN),
     "time_limit": ("x", style.VERMILION),
+    "budget": ("square", style.ORANGE),
 }
 
 
@@ -156,7 +157,7 @@ def anticipated_profit(run: RunView) -> Iterator[Chart]:
         realised = {"name": "Realised", "marker_color": "#9ecae1"}
         figure.add_bar(x=bids["day"], y=bids["realised_profit"], **realised, **cell)
         for status, rows in bids.groupby("status", observed=True):
-            symbol, colour = STATUSES.get(str(status), ("square", style.ORANGE))
+            symbol, colour = STATUSES.get(str(status), ("star", style.BLUE))
             figure.add_scatter(
                 x=rows["day"],
                 y=rows["anticipated_profit"],

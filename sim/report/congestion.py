@@ -10,9 +10,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from market_clearing.offers import DAY_AHEAD
+from sim.behaviours import LABELS
 from sim.report import style
 from sim.report.style import MONEY, Chart
-from sim.report.view import LABELS, RunView
+from sim.report.view import RunView
 
 MOST_BUSES = 300  # beyond this a layout is slow, and its drawing a tangle
 MOST_LABELS = 30

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sim.behaviours import LABELS
 from sim.report import style
-from sim.report.answer import Row, owner_tags
+from sim.report.answer import Row
 from sim.report.style import Chart
-from sim.report.view import LABELS, RunView
+from sim.report.view import RunView
 
 MOST_OWNERS = 8
 MEASURES = (
@@ -29,7 +30,7 @@ class Section:
 
 def section(run: RunView) -> Section | None:
     """On the strategic run, if there was one."""
-    behaviour, tags = run.behaviours[-1] if len(run.periods) else "", owner_tags(run)
+    behaviour, tags = run.behaviours[-1] if len(run.periods) else "", run.tags
     sums = [
         part.groupby("owner", observed=True)[["sales_share", "withheld_mw"]].sum().rename(index=str)
         for part in _parts(run, behaviour, ["owner", "sales_share", "withheld_mw"])

@@ -14,7 +14,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from market_clearing.arrays import Floats
-from sim.report.view import LABELS
+from sim.behaviours import LABELS
 from sim.tables import PRICE_TAKER, STRATEGIC
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from sim.behaviours import LABELS
 from sim.report import style
 from sim.report.style import MONEY, Chart
-from sim.report.view import LABELS, RunView
+from sim.report.view import RunView
 from sim.tables import PRICE_TAKER, STRATEGIC
 
 MOST_PERIODS = 10

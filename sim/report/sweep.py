@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from importlib.resources import files
 from pathlib import Path
 
-import jinja2
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 from scipy import stats
 
+from sim.behaviours import LABELS
 from sim.report import style
-from sim.report.view import LABELS
+from sim.report.page import write_page
 from sim.summary import FIGURES
 from sim.tables import PRICE_TAKER, STRATEGIC
 
@@ -25,17 +23,16 @@ DIFFERENCE = "Strategic minus price-taker"
 def write_sweep_report(
     table: pd.DataFrame, swept: Sequence[str], jobs: int, failures: Sequence[str], path: Path
 ) -> None:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    template = files("sim.report").joinpath("sweep.html.j2").read_text(encoding="utf-8")
     sound = table[table["audit_violations"] == 0]
-    page = environment.from_string(template).render(
+    write_page(
+        "sweep.html.j2",
+        path,
+        "sweep",
         swept=swept,
         jobs=jobs,
         failures=failures,
         charts=list(charts(sound, swept)) if len(sound) else [],
-        plotly=get_plotlyjs(),
     )
-    path.write_text(page, encoding="utf-8")
 
 
 def over_seeds(values: pd.Series[float], settings: pd.DataFrame, key: str) -> pd.DataFrame:

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sim.investment import MERCHANT
+from sim.behaviours import LABELS, leaders
 from sim.results import Results
 from sim.tables import PRICE_TAKER, STRATEGIC
 
-LABELS = {PRICE_TAKER: "Price-taker", STRATEGIC: "Strategic"}
 MOST_POINTS = 1500  # per line; longer runs are drawn by the day, to keep the file small
 
 
@@ -24,11 +23,8 @@ class RunView:
         self.behaviours = [name for name in LABELS if name in self.summaries]
         self.labels = [LABELS[name] for name in self.behaviours]
         self.compared = len(self.behaviours) == len(LABELS)
-        self.strategic: list[str] = list(results.config.get("strategic") or ())
-        if results.config.get("investment", {}).get("merchant") and MERCHANT not in self.strategic:
-            self.strategic.append(MERCHANT)
-        self.self_scheduling: list[str] = list(results.config.get("self_schedule") or ())
-        self.leaders = [*self.strategic, *self.self_scheduling]
+        self.tags = leaders(results.config)
+        self.leaders = list(self.tags)
         self.periods = pd.DatetimeIndex(results.totals["time"].unique()).sort_values()
         self.daily = len(self.periods) > MOST_POINTS
 

@@ -184,7 +184,7 @@ def test_new_stores_and_days_without_equilibrium(tmp_path):
     text = words(run, tmp_path)
     assert "No equilibrium was found on 1 day, first on 2024-01-02." in text
     assert "new store Strategic 1.25 0.50 -0.75" in text
-    assert RunView(run).strategic == ["acme", "merchant"]
+    assert RunView(run).leaders == ["acme", "merchant"]
 
 
 def test_figures_show_congestion_dispatch_and_withholding():

@@ -20,6 +20,7 @@ from sim.report.sweep import over_seeds, write_sweep_report
 from sim.summary import FIGURES
 
 ROOT = Path(sim.__file__).parents[1]
+SWEEPS_PAGE = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")
 TINY = ["-m", "scenario=nasrolahpour_1"]
 TWELVE = [*TINY, "owners.Big Co=[G1]", "markets.price_cap=300,400,500", "seed=range(4)"]
 LAUNCHERS = {
@@ -45,10 +46,14 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
 
 
-def launched(name, *arguments):
+def skip_unless_installed(name):
     module, extra = launchers.PLUGINS[name]
     if not find_spec(f"hydra_plugins.{module}"):
         pytest.skip(f"the extra {extra} is not installed")
+
+
+def launched(name, *arguments):
+    skip_unless_installed(name)
     launcher = [f"hydra/launcher={name}", *LAUNCHERS[name]]
     command = [sys.executable, ROOT / "run_sim.py", *arguments, *launcher]
     return subprocess.run(command, capture_output=True, text=True, check=False, timeout=600)
@@ -100,6 +105,13 @@ def test_running_again_does_only_what_is_left(monkeypatch, capsys):
     tables = [pd.read_parquet(f"{out}/sweep.parquet") for out in ("out", "whole")]
     pd.testing.assert_frame_equal(*tables)
 
+    # As a version with fewer settings would have stored it.
+    plan = json.loads(Path("out/sweep.json").read_text())
+    for job in plan["jobs"]:
+        del job["reading"]
+    Path("out/sweep.json").write_text(json.dumps(plan))
+    assert execute([*sweep, "out=out"]) == 0
+
     assert execute([*sweep, "days=1", "out=out"]) == 2
     assert "holds a different sweep" in capsys.readouterr().err
     Path("out/0/provenance.json").write_text(json.dumps({"inputs": {}}))
@@ -124,12 +136,13 @@ def test_launcher_mistakes_write_nothing(arguments, message, monkeypatch, capsys
     assert not list(Path().iterdir())
 
 
-def test_documented_commands_are_valid():
-    page = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")
-    for line in re.findall(r"^pricemaker -m (.*)", page, re.MULTILINE):
-        sweep = plan_sweep(parse_overrides(shlex.split(line), sweep=True))
-        sweep.launcher.check(sweep.folder)
-        assert len(sweep.jobs) > 1
+@pytest.mark.parametrize("line", re.findall(r"^pricemaker -m (.*)", SWEEPS_PAGE, re.MULTILINE))
+def test_documented_commands_are_valid(line):
+    for name in re.findall(r"hydra/launcher=(\w+)", line):
+        skip_unless_installed(name)
+    sweep = plan_sweep(parse_overrides(shlex.split(line), sweep=True))
+    sweep.launcher.check(sweep.folder)
+    assert len(sweep.jobs) > 1
 
 
 def test_intervals_count_seeds_and_not_jobs():

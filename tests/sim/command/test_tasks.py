@@ -66,6 +66,7 @@ def test_names_are_never_exported_as_formulas(tmp_path):
     ("arguments", "expected"),
     [
         (["task=chek"], "Did you mean 'check'?"),
+        (["task=check", "scenario=pjm5", "weather.extend=false", "days=999"], "days=999 from"),
         (["task=convert"], "out: not set"),
         (["-m", "task=check"], "neither -m"),
     ],

@@ -1,0 +1,44 @@
+"""The behaviours that a run compares, and the owners whose bids differ between them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from agents.policies import BUDGET, TIME_LIMIT
+from sim.investment import MERCHANT
+from sim.settings import Settings
+from sim.tables import PRICE_TAKER, STRATEGIC
+
+LABELS = {PRICE_TAKER: "Price-taker", STRATEGIC: "Strategic"}
+SELF_SCHEDULING, PLUGGED_IN = "self-scheduling", "own policy"
+_LIMITS = {
+    TIME_LIMIT: ("the time limit", "solver.time_limit_s"),
+    BUDGET: ("the budget of clearings", "strategy.clearings"),
+}
+
+
+def leaders(config: Mapping[str, Any]) -> dict[str, str]:
+    """The owners with a strategy, each with its kind. `config` is the settings as plain data."""
+    merchant = [MERCHANT] if config.get("investment", {}).get("merchant") else []
+    return (
+        dict.fromkeys([*config.get("strategic", ()), *merchant], STRATEGIC)
+        | dict.fromkeys(config.get("self_schedule", ()), SELF_SCHEDULING)
+        | dict.fromkeys(config.get("plugins", {}).get("policies", ()), PLUGGED_IN)
+    )
+
+
+def behaviours(settings: Settings) -> tuple[str, ...]:
+    if not leaders(settings.model_dump()):
+        return (PRICE_TAKER,)
+    return (STRATEGIC, PRICE_TAKER) if settings.compare else (STRATEGIC,)
+
+
+def cut_short(decisions: pd.DataFrame) -> list[str]:
+    """A sentence for each limit at which some bids stopped."""
+    return [
+        f"{count} of {len(decisions)} bids reached {limit}, which may understate gains. Raise "
+        f"{setting} to search further."
+        for status, (limit, setting) in _LIMITS.items()
+        if (count := int((decisions["status"] == status).sum()))
+    ]
