@@ -31,6 +31,12 @@ class Network:
     buses: tuple[str, ...] = (SYSTEM,)
     lines: tuple[Line, ...] = ()
 
+    @property
+    def islands(self) -> int:
+        graph = nx.Graph((line.from_bus, line.to_bus) for line in self.lines)
+        graph.add_nodes_from(self.buses)
+        return int(nx.number_connected_components(graph))
+
     @cached_property
     def loops(self) -> list[dict[Line, float]]:
         """Independent loops of AC lines, each line with its direction (+1 or -1) along the loop."""

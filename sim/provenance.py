@@ -27,7 +27,7 @@ def provenance(source: Path, out: Path | None) -> dict[str, Any]:
 def _hashes(source: Path, out: Path | None) -> dict[str, str]:
     """The SHA-256 of each data file. Other results inside an input's folder are no part of it."""
     if source.is_file():
-        root, files = source.parent, [source, source.with_suffix(".csv")]
+        root, files = source.parent, [source, *map(source.with_suffix, (".csv", ".CSV"))]
     else:
         found = (x for part in ("*", *(f"{f}/**/*" for f in _RTS_GMLC)) for x in source.glob(part))
         root, files = source, [x for x in found if x.suffix.casefold() in _DATA and x.parent != out]

@@ -69,6 +69,8 @@ def _summary(system: System) -> Iterator[tuple[str, str]]:
     yield "periods", f"{len(times):,} of {system.period_hours * 60:g} minutes, {span}"
     buses, lines = len(system.network.buses), len(system.network.lines)
     yield "buses", f"{buses:,}, with {lines:,} lines and links" if lines else "1"
+    if system.network.islands > 1:
+        yield "islands", f"{system.network.islands:,}"
     for label, sizes in (
         ("generators", [unit.capacity_mw for unit in system.generators]),
         ("renewables", [unit.capacity_mw for unit in system.renewables]),

@@ -1,17 +1,21 @@
 """Checks that reach beyond one cell: between columns, between rows, and against the settings."""
 
+import itertools
 import math
+import re
 from collections.abc import Collection
 
 from sim.inputs.blocks import cost_spread
-from sim.inputs.problems import Problems, some_of
+from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.rows import Row
 from sim.inputs.schema import GAS_PRICE, GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
 from sim.settings import Markets, Settings
 from sim.spelling import suggestion
 from sim.system import OPERATOR
 
-_TOTALS = ("total", "totals", "grand total", "sum")
+_TOTAL = re.compile(
+    r"(?i)total|totaal|gesamt|summe|\b(sum|summa|suma|somme|som|razem|итого)\b|合计|合計"
+)
 _AT_MOST = {
     "initial_mwh": "energy_mwh",
     "initial_mw": "capacity_mw",
@@ -76,15 +80,28 @@ def check_unique_names(rows: list[Row], problems: Problems) -> None:
 
 
 def check_no_totals(units: list[Row], problems: Problems) -> None:
-    """A spreadsheet's row of totals would pass for one more unit, as large as all the others."""
-    for unit in units:
-        if unit.name.casefold() not in _TOTALS:
-            continue
-        others = [other for other in units if other.table is unit.table and other is not unit]
+    """A spreadsheet's row of totals would pass for one more unit, as large as those it sums."""
+    totals: list[Row] = []
+    for unit in filter(lambda row: _TOTAL.search(row.name), units):
+        rows = [row for row in units if row.table is unit.table and row not in totals]
+        place = rows.index(unit)
         for column in {"capacity_mw", "energy_mwh", "capacity"} & unit.values.keys():
-            total = sum(other.values.get(column, 0) for other in others)
-            if math.isclose(unit.values[column], total, rel_tol=1e-3):
+            sizes = [row.values.get(column, 0) for row in rows if row is not unit]
+            # Of all the others, or of two or more just above it.
+            sums = [sum(sizes), *list(itertools.accumulate(sizes[:place][::-1]))[1:]]
+            if any(math.isclose(unit.values[column], each, rel_tol=1e-3) for each in sums):
+                totals.append(unit)
                 problems.add(unit.place("name"), "this row sums the others. Remove it.")
+
+
+def warn_of_alike_buses(buses: Collection[str]) -> None:
+    """A slip in a line's end makes a new bus, and so a different grid."""
+    first: dict[str, str] = {}
+    for bus in sorted(buses):
+        if (other := first.setdefault("".join(bus.casefold().split()), bus)) != bus:
+            warn(
+                "input", f"{other!r} and {bus!r} are two buses. If they are one, spell it one way."
+            )
 
 
 def check_reserved_names(units: list[Row], has_scenarios: bool, problems: Problems) -> None:

@@ -30,11 +30,17 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNCLOSED = 'a quotation mark (") is not closed at the end of its cell. Close it or remove it.'
 _SAVE_AGAIN = "Save it as CSV in UTF-8."
 
 
-def read_csv(path: Path, expected: Collection[str], reading: Reading | None = None) -> RawTable:
-    """Reads every cell as text. The `expected` headers tell the header row from a title."""
+def read_csv(
+    path: Path, expected: Collection[str], reading: Reading | None = None, first: str = ""
+) -> RawTable:
+    """Reads every cell as text. The `expected` headers tell the header row from a title.
+
+    `first` is the header of the first column if the file gives none, as pandas writes an index.
+    """
     source, reading = path.name, reading or Reading()
     try:
         limits.check_file(path)
@@ -50,7 +56,10 @@ def read_csv(path: Path, expected: Collection[str], reading: Reading | None = No
     if titles:
         warn(source, f"the text above the header in row {above + 1} is not used: {titles[0]!r}.")
 
+    if re.search(f'(^|[{delimiter}]) *"[^"]*$', lines[above]) and lines[above].count('"') % 2:
+        raise InputError(f"{source}, row {above + 1}: {_UNCLOSED}")
     headers = [header.strip() for header in _split_line(lines[above], delimiter)]
+    headers[:1] = [header or first for header in headers[:1]]
     body = "\n".join(lines[above + 1 :])
     cells = _split_body(body, delimiter, headers, source, first_row=above + 2)
     cells = cells.loc[cells.ne("").any(axis="columns")]
@@ -190,10 +199,7 @@ def _split_irregular(
         for row in reader:
             rows.append(row)
     except csv.Error as error:
-        raise InputError(
-            f'{source}, row {first_row + len(rows)}: a quotation mark (") is not closed at the end '
-            "of its cell. Close it or remove it."
-        ) from error
+        raise InputError(f"{source}, row {first_row + len(rows)}: {_UNCLOSED}") from error
 
     width = max((n + 1 for n, header in enumerate(headers) if header), default=0)
     short = [str(n) for n, row in enumerate(rows, first_row) if any(row) and len(row) < width]

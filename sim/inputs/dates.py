@@ -18,6 +18,7 @@ _STAMP = (
     r"(?:(?:T|,?\s+)(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]0+)?)?(?:\s*[AP]M)?)"
     r"\s*(?P<offset>Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?)?)?$"
 )
+_INTERVAL = "(\\d:\\d\\d)(?: - | ?\u2013 ?).*\\d:\\d\\d$"
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
@@ -34,7 +35,9 @@ def read_stamps(raw: RawTable, problems: Problems) -> pd.DataFrame | None:
         return pd.DataFrame({"wall": column, "offset": pd.NaT})
 
     text = column.astype(TEXT).fillna("").str.replace("\n", " ")
-    parts = text.str.extract(_STAMP).fillna("")
+    parts = text.str.replace(_INTERVAL, r"\1", regex=True).str.extract(_STAMP).fillna("")
+    if _offsets_are_ends(parts):
+        parts["offset"] = ""
     # A year has few distinct dates, clock times and offsets, so each is read only once.
     dates = _read_dates(parts["date"], raw, problems)
     if dates is None:
@@ -70,6 +73,17 @@ def spelled(stamps: pd.DataFrame) -> list[str]:
         show(wall if pd.isna(offset) else wall.tz_localize(dt.timezone(offset)))
         for wall, offset in zip(stamps["wall"], stamps["offset"], strict=True)
     ]
+
+
+def _offsets_are_ends(parts: pd.DataFrame) -> bool:
+    """Whether `00:00-01:00` is an interval: the second time then moves with the first."""
+    if not parts["offset"].str.fullmatch(r"-\d\d:\d\d").all() or parts["offset"].nunique() < 2:
+        return False
+    lengths = set()
+    for clock, offset in parts[["clock", "offset"]].drop_duplicates().itertuples(index=False):
+        start, end = _read_clock(clock), _read_offset(offset)
+        lengths.add(None if start is None or end is None else (-end - start).seconds)
+    return len(lengths) == 1
 
 
 def _read_dates(

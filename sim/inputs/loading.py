@@ -142,5 +142,6 @@ def _buses(
     buses = (ends | {bus.name for bus in declared}) - {""}
     limits.refuse_above(limits.BUSES, len(buses), "input", "buses", "Reduce the grid.")
     checks.check_branch_ends(branches, "from_bus", "to_bus", problems)
+    checks.warn_of_alike_buses(buses)
     checks.check_unit_buses(units, buses, problems)
     return buses

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from market_clearing.arrays import Mask
+from sim.inputs import limits
 from sim.inputs.dates import show
 from sim.inputs.gaps import fill_gaps, unbroken_runs
 from sim.inputs.local_time import SET_TIMEZONE
-from sim.inputs.problems import Problems, some_of
+from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.raw import RawTable
 
 MINUTE = pd.Timedelta(minutes=1)
@@ -81,7 +83,12 @@ def to_steps(
     order = times.argsort(kind="stable")
     times, rows = times[order], values.index[order]
     apart = ((times[1:] - times[:-1]) / MINUTE).to_numpy()
-    # The commonest distance is the step. Longer ones than an hour can only be gaps.
+    if len(apart) and apart.min() > 60 and (hours := _hours_held(times)) is not None:
+        warn(raw.source, "its rows are over an hour apart, so each holds until the next.")
+        limits.refuse_above(limits.PERIODS, len(hours), raw.source, "periods", "Check the times.")
+        values = values.iloc[order].set_axis(times).reindex(hours, method="ffill")
+        return _filled(values, np.zeros(len(hours) - 1, bool), 60, raw, problems)
+    # The commonest distance is the step. Here, longer ones than an hour are gaps.
     lengths, counts = np.unique(apart[(apart > 0) & (apart <= 60)], return_counts=True)
     minutes = float(lengths[counts.argmax()]) if len(lengths) else lone_minutes
     if 60 % minutes or minutes % 1:
@@ -97,9 +104,8 @@ def to_steps(
     if may_skip_days:
         ends, starts = (times[:-1] + step).tz_localize(None), times[1:].tz_localize(None)
         broken &= ~((ends == ends.normalize()) & (starts == starts.normalize()) & (apart > 0))
-    fills = raw.reading.fill_gaps != "none"
     gaps = broken & (apart > 0) & (apart % minutes == 0)
-    if fills:
+    if raw.reading.fill_gaps != "none":
         broken &= ~gaps
 
     def describe(position: int) -> tuple[str, str]:
@@ -125,9 +131,29 @@ def to_steps(
     if broken.any():
         problems.add_each(raw.source, np.flatnonzero(broken).tolist(), describe)
         return None
-    values = values.iloc[order].set_axis(times)
-    whole = fill_gaps(values, gaps, int(minutes), raw, problems) if fills else values
-    return None if whole is None else Steps(whole, int(minutes))
+    return _filled(values.iloc[order].set_axis(times), gaps, int(minutes), raw, problems)
+
+
+def _filled(
+    values: pd.DataFrame, gaps: Mask, minutes: int, raw: RawTable, problems: Problems
+) -> Steps | None:
+    fills = raw.reading.fill_gaps != "none"
+    whole = fill_gaps(values, gaps, minutes, raw, problems) if fills else values
+    return None if whole is None else Steps(whole, minutes)
+
+
+def _hours_held(times: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+    """Every hour that rows cover, if they come regularly: every three hours, daily or monthly."""
+    clock = times.tz_localize(None)
+    if (clock != clock.floor("h")).any():
+        return None
+    # Two rows less than a day apart are more likely to have a gap between them.
+    first = clock[1] - clock[0] if len(clock) > 2 else pd.Timedelta(days=1)
+    for step in (first, pd.offsets.BusinessDay(), pd.offsets.MonthBegin()):
+        if (clock[:-1] + step == clock[1:]).all():
+            end = (clock[-1] + step).tz_localize(times.tz, True, "shift_forward")
+            return pd.date_range(times[0], end, freq="h", inclusive="left")
+    return None
 
 
 def _span(first: pd.Timestamp, last: pd.Timestamp) -> str:

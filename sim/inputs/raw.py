@@ -81,5 +81,7 @@ def report_missing_column(
     spare = closest(
         name, (header for header in raw.cells.columns if header_key(header) not in used)
     )
-    remedy = f"Add it, or rename {spare!r} if that is meant." if spare else "Add it."
+    remedy = (
+        f"Add it, or rename {spare!r} if that is meant, in the same unit." if spare else "Add it."
+    )
     problems.add(f"{raw.source}, column {name}", f"this column is missing{why}. {remedy}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import column_index_from_string
 
 from sim.errors import InputError
 from sim.inputs import limits
@@ -22,6 +24,7 @@ Sheet = dict[int, list[Cell]]
 """The rows that hold something, by number. A blank cell is ""."""
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # Excel's own
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
 
 
 def read_sheets(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
@@ -65,6 +68,7 @@ def _read(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
             if formulas:
                 faults += _put_results(path, page.title, formulas, sheet)
             problems.add_each(source, [(source, cell) for cell in faults], _describe)
+            _fill_merged(page, sheet, source, problems)
             sheets[page.title] = {n: row for n, row in sheet.items() if set(row) != {""}}
     problems.raise_any()
     return sheets
@@ -94,6 +98,25 @@ def _put_results(path: Path, title: str, formulas: set[tuple[int, int]], sheet: 
                     if cell.data_type == "e" or (cell.value is None and cell.data_type != "str"):
                         faults.append(cell)
     return faults
+
+
+def _fill_merged(page: Any, sheet: Sheet, source: str, problems: Problems) -> None:
+    """A name merged down a column belongs to each row. A number might be theirs together."""
+    with page._get_source() as file:  # a sheet opened for reading does not list its merged cells
+        merged = _MERGED_DOWN.findall(file.read())
+    for letters, first, last in merged:
+        letter, top = letters.decode(), sheet.get(int(first), [])
+        position = column_index_from_string(letter) - 1
+        if position >= len(top) or top[position] == "":
+            continue
+        if not isinstance(top[position], str):
+            place = f"{source}, row {int(first)}, column {letter}"
+            problems.add(place, "this number is merged over several rows. Give each row its own.")
+        for number in range(int(first) + 1, min(int(last), max(sheet)) + 1):
+            if any(cell != "" for cell in sheet.get(number, ())):
+                row = sheet[number]
+                row += [""] * (position + 1 - len(row))
+                row[position] = top[position]
 
 
 def _describe(fault: tuple[str, Any]) -> tuple[str, str]:

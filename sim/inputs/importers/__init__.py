@@ -6,12 +6,14 @@ from pathlib import Path
 import yaml
 
 from sim.errors import InputError
+from sim.inputs import schema
 from sim.inputs.importers.assume import is_assume_folder, read_assume
 from sim.inputs.importers.frames import Frames
 from sim.inputs.importers.matpower import read_matpower
 from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
 from sim.inputs.importers.pypsa_files import is_pypsa_folder
+from sim.inputs.problems import some_of
 from sim.inputs.raw import RawTable, RawTables
 from sim.settings import Settings
 
@@ -44,8 +46,20 @@ def _read(
         raise InputError(f"{failed}, as {error} is missing. {advice}") from error
     except (*_FAULTS, yaml.YAMLError) as error:
         raise InputError(f"{failed} ({error}). {advice}") from error
+    _check_ends(frames, path.name)
     return {
         table: RawTable(f"{path.name} {table.name}", frame.set_axis(range(1, len(frame) + 1)))
         for table, frame in frames.items()
         if not frame.empty
     }
+
+
+def _check_ends(frames: Frames, source: str) -> None:
+    """In our own tables a branch brings its buses with it, but these formats list them all."""
+    branches = (frames[t] for t in schema.BRANCH_TABLES if t in frames and len(frames[t]))
+    ends = {bus for frame in branches for end in ("from_bus", "to_bus") for bus in frame[end]}
+    if ends and (unknown := sorted(ends - set(frames[schema.BUSES]["name"]))):
+        raise InputError(
+            f"{source}: branches end at {some_of(unknown)}, which its buses do not list. Correct "
+            "the branches, or add the buses."
+        )

@@ -1,28 +1,71 @@
 """What the importers share."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from sim.errors import InputError
-from sim.inputs.limits import check_file
-from sim.inputs.problems import some_of, warn
+from sim.inputs.csv_file import read_csv
+from sim.inputs.numbers import read_numbers
+from sim.inputs.problems import Problems, some_of, warn
+from sim.inputs.raw import RawTable, header_key
 from sim.inputs.schema import Table
+from sim.settings import Reading
 
 Frames = dict[Table, pd.DataFrame]
+AS_RENEWABLES = (
+    "a series of availability makes these plants renewables, so their emissions are not counted "
+    "or priced, and they earn certificates"
+)
 
 
-def read_named_rows(file: Path, text: tuple[str, ...] = ()) -> pd.DataFrame:
-    """A CSV file, indexed by its first column. That and the `text` columns keep `01` and `NA`."""
-    try:
-        check_file(file)
-        as_written = dict.fromkeys((0, *text), str)
-        frame = pd.read_csv(file, converters=as_written, keep_default_na=False, na_values=[""])  # type: ignore[arg-type]
-    except FileNotFoundError as error:
-        raise InputError(f"{file.name}: this file is missing. Add it to {file.parent}.") from error
-    except ValueError as error:
-        raise InputError(f"{file.name}: cannot be read ({error}). Save it as CSV.") from error
+_NUMBER = r"(?i)|[-+\u2212]?(inf|[\d.,' ]*\d[.,]?(e[-+]?\d+)?)"
+_FLAGS = {"true": 1.0, "false": 0.0, "": float("nan")}
+
+
+def read_named_rows(file: Path, reading: Reading, text: Collection[str] = ()) -> pd.DataFrame:
+    """A table of components, by its first column. That and the `text` keep `01` and `NA`."""
+    raw = _read(file, ("name", *text), reading)
+    raw = _with_distinct(raw, [header_key(header) for header in raw.cells.columns])
+    frame = raw.cells.astype(object)
+    others = [name for name in frame.columns[1:] if name not in text]
+    numeric = [name for name in others if raw.cells[name].str.fullmatch(_NUMBER).all()]
+    for name in others:
+        if (words := raw.cells[name].str.lower()).isin(_FLAGS).all():
+            frame[name] = words.map(_FLAGS)
+        else:
+            frame[name] = frame[name].mask(frame[name] == "")
+    frame[numeric] = _numbers(raw, numeric)
     return frame.set_index(frame.columns[0])
+
+
+def read_columns_of_numbers(file: Path, reading: Reading) -> tuple[RawTable, pd.DataFrame]:
+    """A table of series: its first column as `time`, and the rest, both by row number."""
+    raw = _read(file, ("time", "datetime", "snapshot"), reading)
+    raw = _with_distinct(raw, ["time", *raw.cells.columns[1:]])
+    return replace(raw, cells=raw.cells[["time"]]), _numbers(raw, list(raw.cells.columns[1:]))
+
+
+def _read(file: Path, expected: Collection[str], reading: Reading) -> RawTable:
+    if not file.exists():
+        raise InputError(f"{file.name}: this file is missing. Add it to {file.parent}.")
+    return read_csv(file, expected, reading, first="index")
+
+
+def _with_distinct(raw: RawTable, headers: list[str]) -> RawTable:
+    cells = raw.cells.set_axis(headers, axis="columns")
+    for header in cells.columns[cells.columns.duplicated()]:
+        raise InputError(f"{raw.source}, column {header}: this column appears twice. Keep one.")
+    return replace(raw, cells=cells)
+
+
+def _numbers(raw: RawTable, columns: list[str]) -> pd.DataFrame:
+    problems = Problems()
+    numbers, _ = read_numbers(raw, columns, problems)
+    problems.raise_any()
+    return numbers
 
 
 def column(frame: pd.DataFrame, name: str, default: float) -> "pd.Series[float]":

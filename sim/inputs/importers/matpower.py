@@ -30,6 +30,9 @@ def read_matpower(path: Path, settings: Settings) -> Frames:
     units = case.matrix("gen")
     units = units[(units["GEN_STATUS"] > 0) & ~units["GEN_BUS"].isin(dead)]
     lines, links = lines_of(case), _links(case, dead)
+    profile = load_profile(path, settings.reading)
+    if profile["factor"].nunique() > 1 and any(any(row[16:19]) for row in case.rows("gen")):
+        warn(case.source, "ramp rates are not represented. Set units.NAME.ramp_mw_per_h for them.")
     return {
         schema.LINES: lines,
         schema.LINKS: links,
@@ -37,7 +40,7 @@ def read_matpower(path: Path, settings: Settings) -> Frames:
             {"name": _names(buses["BUS_I"]) if len(lines) + len(links) else []}
         ),
         **_generators(case, units, settings),
-        **_loads(buses, units, load_profile(path.with_suffix(".csv"), settings.reading)),
+        **_loads(buses, units, profile),
     }
 
 

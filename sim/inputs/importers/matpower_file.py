@@ -1,6 +1,7 @@
 """Parses the matrices of a MATPOWER case. The file is data: none of it is run."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,14 @@ from sim.inputs.limits import check_file
 _LEAST_COLUMNS = {"bus": 5, "gen": 10, "branch": 11, "dcline": 17}
 
 
+_ASSIGNMENT = re.compile(
+    r"\bmpc\.([\w.]+)\s*=\s*"
+    r"(?:\[[^\]]*\]|\{[^}]*\}|'[^'\n]*'|\"[^\"\n]*\"|[-+.\deE]+)[ \t]*(?:;|$)",
+    re.MULTILINE,
+)
+_FRAME = re.compile(r"^[ \t]*(?:function\b.*|(?:end|endfunction|return)?[ \t;]*)$", re.MULTILINE)
+
+
 class Case:
     def __init__(self, path: Path) -> None:
         self.source = path.name
@@ -20,15 +29,22 @@ class Case:
         text = path.read_text(encoding="utf-8-sig", errors="replace")
         text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}[ \t]*$|\Z)", "", text)
         text = re.sub(r"\.\.\..*\n", " ", re.sub(r"%.*", "", text))
-        # Some cases convert ohms or kW in code, so their matrices alone would give wrong answers.
-        if code := re.search(r"(?m)^[ \t]*mpc\.(bus|gen|branch|gencost)[ \t]*\(.*", text):
-            raise InputError(
-                f"{self.source}: it changes its data in code, which is never run here "
-                f"({code[0].strip()[:60]}). Write it out with MATPOWER's savecase."
-            )
+        self._refuse_code(text)
         # The parser wants a row on each line, spaces between cells, and "];" at the end.
         self._text = re.sub(r"\]\s*;?", "];", text.replace(",", " ")).replace(";", ";\n")
         self.fields = set(find_attributes(self._text))
+
+    def _refuse_code(self, text: str) -> None:
+        """Some cases convert ohms or kW in code, so their matrices alone would be wrong."""
+        remedy = "Write it out with MATPOWER's savecase."
+        if code := _FRAME.sub("", _ASSIGNMENT.sub("\n", text)).strip():
+            raise InputError(
+                f"{self.source}: it holds code, which is never run here "
+                f"({code.splitlines()[0].strip()[:60]}). {remedy}"
+            )
+        for field, count in Counter(_ASSIGNMENT.findall(text)).items():
+            if count > 1:
+                raise InputError(f"{self.source}: mpc.{field} is set {count} times. Keep one.")
 
     def rows(self, field: str) -> list[list[float]]:
         rows = parse_file(field, self._text)

@@ -11,14 +11,16 @@ from sim.inputs.csv_file import read_csv
 from sim.inputs.dates import read_stamps, spelled
 from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems
+from sim.inputs.raw import header_key
 from sim.settings import Reading
 
 _COLUMNS = ["time", "factor"]
 
 
-def load_profile(file: Path, reading: Reading) -> pd.DataFrame:
-    """Without the file, one flat day."""
-    if not file.is_file():
+def load_profile(case: Path, reading: Reading) -> pd.DataFrame:
+    """From the CSV file of the same name. Without one, a flat day."""
+    file = next(filter(Path.is_file, map(case.with_suffix, (".csv", ".CSV"))), None)
+    if file is None:
         day = pd.date_range("2020-01-01", periods=24, freq="h")
         return pd.DataFrame({"time": day, "factor": 1})
     raw, problems = read_csv(file, _COLUMNS, reading), Problems()
@@ -28,7 +30,8 @@ def load_profile(file: Path, reading: Reading) -> pd.DataFrame:
             f"{file.name}: a load profile has the header time,factor and then a row for each "
             "period, with a number that multiplies every load. Correct it, or rename the file."
         )
-    raw = replace(raw, cells=raw.cells.set_axis(_COLUMNS, axis="columns"))
+    names = _COLUMNS[::-1] if header_key(headers[1]) == "time" else _COLUMNS
+    raw = replace(raw, cells=raw.cells.set_axis(names, axis="columns"))
     stamps, (factors, _) = read_stamps(raw, problems), read_numbers(raw, ["factor"], problems)
     problems.raise_any()
     assert stamps is not None

@@ -114,6 +114,12 @@ def _warn_of_differences(case: dict[str, Any], source: str, settings: Settings) 
         units = case["thermal_generators"].items()
         if unequal := [name for name, unit in units if unit[pair[0]] != unit[pair[1]]]:
             warn(source, f"the lower of {' and '.join(pair)} is both, for {some_of(unequal)}.")
+    slopes = {
+        name: [cost for _, cost in _cost_curve(unit["piecewise_production"])[0]]
+        for name, unit in case["thermal_generators"].items()
+    }
+    if concave := [name for name, each in slopes.items() if (np.diff(each) < -1e-6).any()]:
+        warn(source, f"costs are not convex, so blocks run cheapest first: {some_of(concave)}.")
     reserve = settings.markets.reserve
     if any(case.get("reserves", ())) and reserve.series and not reserve.within_ramps:
         warn(source, "its reserve counts within ramps only with markets.reserve.within_ramps=true.")

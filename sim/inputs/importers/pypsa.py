@@ -8,12 +8,15 @@ import pandas as pd
 from sim.errors import InputError
 from sim.inputs import schema
 from sim.inputs.commitment import BARELY_ON_MW
-from sim.inputs.importers.frames import Frames, column, named, warn_of
+from sim.inputs.dates import read_stamps, spelled
+from sim.inputs.importers.frames import AS_RENEWABLES, Frames, column, named, warn_of
 from sim.inputs.importers.pypsa_files import read_export
 from sim.inputs.importers.pypsa_gaps import warn_of_gaps
 from sim.inputs.importers.pypsa_grid import read_grid
-from sim.inputs.problems import warn
-from sim.settings import Settings
+from sim.inputs.problems import Problems, warn
+from sim.inputs.raw import RawTable
+from sim.settings import Reading, Settings
+from sim.spelling import suggestion
 
 Network = dict[str, pd.DataFrame]
 
@@ -21,10 +24,10 @@ _SHARING_NAMES = (("generators", "storage_units", "loads"), ("lines", "transform
 
 
 def read_pypsa(path: Path, settings: Settings) -> Frames:
-    network, source = _active(read_export(path)), path.name
+    network, source = _active(read_export(path, settings.reading)), path.name
     warn_of_gaps(network, source)
     _make_names_unique(network)
-    times = _times(network, source)
+    times = _times(network, source, settings.reading)
     hours = (times[1] - times[0]) / pd.Timedelta(hours=1) if len(times) > 1 else 1.0
     weights = network.get("snapshots", pd.DataFrame())
     if any((column(weights, kind, hours) != hours).any() for kind in ("objective", "stores")):
@@ -42,7 +45,7 @@ def read_pypsa(path: Path, settings: Settings) -> Frames:
     time = pd.DataFrame({"time": times})
     frames = {
         schema.GENERATORS: _generators(plants, network, hours, source),
-        schema.RENEWABLES: _renewables(weather, output, source),
+        schema.RENEWABLES: _renewables(weather, output, network, source),
         schema.LOADS: named(loads.index, bus=loads["bus"]),
         schema.FORECAST: pd.concat([time, *forecast], axis="columns"),
         schema.COSTS: costs if costs.empty else pd.concat([time, costs], axis="columns"),
@@ -77,13 +80,17 @@ def _make_names_unique(network: Network) -> None:
             taken |= set(network[kind].index)
 
 
-def _times(network: Network, source: str) -> pd.DatetimeIndex:
+def _times(network: Network, source: str, reading: Reading) -> pd.DatetimeIndex:
     snapshots = network.get("snapshots", pd.DataFrame(index=["now"]))
     if "period" in snapshots:
         raise InputError(f"{source}: it has investment periods. Export one period alone.")
     labels = pd.Index(snapshots.get("snapshot", snapshots.index)).astype(str)
-    if labels.str.match(r"\d{4}-\d\d-\d\d").all():
-        return pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601"))
+    if labels.str.contains(r"\d[-/.]\w+[-/.]\d|\d:\d\d").any():
+        cells, problems = pd.DataFrame({"time": labels}, range(2, len(labels) + 2)), Problems()
+        stamps = read_stamps(RawTable(f"{source} snapshots", cells, reading=reading), problems)
+        problems.raise_any()
+        assert stamps is not None
+        return pd.DatetimeIndex(pd.to_datetime(spelled(stamps), format="ISO8601"))
     warn(source, "its snapshots are not times, and are read as hours from 2020-01-01.")
     return pd.date_range("2020-01-01", periods=len(labels), freq="h")
 
@@ -92,6 +99,10 @@ def _series(network: Network, name: str, periods: int) -> pd.DataFrame:
     series = network.get(name, pd.DataFrame(index=range(periods)))
     if len(series) != periods:
         raise ValueError(f"{name} has {len(series)} rows for {periods} snapshots")
+    known = network[name.partition("-")[0]].index
+    for header in series.columns.difference(known):
+        hint = suggestion(header, known)
+        raise InputError(f"{name}, column {header}: no component has this name. Correct it.{hint}")
     if "snapshots" in network and set(series.index) == set(network["snapshots"].index):
         series = series.loc[network["snapshots"].index]
     return pd.DataFrame(series.to_numpy(float), columns=series.columns)  # one block is faster
@@ -117,22 +128,29 @@ def _generators(units: pd.DataFrame, network: Network, hours: float, source: str
         "initial_hours": before * hours,
         "start_mw": size * edge,
     }
-    emitted = column(network.get("carriers", pd.DataFrame()), "co2_emissions", 0)
-    per_fuel = units.reindex(columns=["carrier"])["carrier"].map(emitted).fillna(0)
     return named(
         units.index,
         bus=units["bus"],
         capacity_mw=size * column(units, "p_max_pu", 1),
         cost=column(units, "marginal_cost", 0),
         ramp_mw_per_h=(size * up.clip(upper=down) / hours).replace(np.inf, np.nan),
-        emissions_t_per_mwh=per_fuel / column(units, "efficiency", 1),
+        emissions_t_per_mwh=_emissions(units, network),
         min_mw=size * least.clip(0),
         must_run=((least > 0) & ~committed).astype(str),
         **{name: values.where(committed) for name, values in commitment.items()},
     )
 
 
-def _renewables(units: pd.DataFrame, output: pd.DataFrame, source: str) -> pd.DataFrame:
+def _emissions(units: pd.DataFrame, network: Network) -> "pd.Series[float]":
+    emitted = column(network.get("carriers", pd.DataFrame()), "co2_emissions", 0)
+    per_fuel = units.reindex(columns=["carrier"])["carrier"].map(emitted).fillna(0)
+    return per_fuel / column(units, "efficiency", 1)
+
+
+def _renewables(
+    units: pd.DataFrame, output: pd.DataFrame, network: Network, source: str
+) -> pd.DataFrame:
+    warn_of(source, AS_RENEWABLES, _emissions(units, network) != 0)
     for name in ("p_min_pu", "committable", "ramp_limit_up", "ramp_limit_down"):
         what = f"{name} is not represented beside a series of p_max_pu"
         warn_of(source, what, column(units, name, 0) != 0)

@@ -6,10 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from sim.errors import InputError
-from sim.inputs.importers.frames import read_named_rows
+from sim.inputs.importers.frames import read_columns_of_numbers, read_named_rows
+from sim.inputs.importers.pypsa_gaps import is_spare
 from sim.inputs.limits import FILE_BYTES, refuse_above
+from sim.settings import Reading
 
-_TEXT = ("bus", "bus0", "bus1", "bus2", "type", "carrier")
+_TEXT = ("bus", "bus0", "bus1", "bus2", "type", "carrier", "snapshot")
 
 
 def is_pypsa_folder(path: Path) -> bool:
@@ -17,11 +19,19 @@ def is_pypsa_folder(path: Path) -> bool:
     return (has["network"] or has["snapshots"]) and not has["forecast"]
 
 
-def read_export(path: Path) -> dict[str, pd.DataFrame]:
+def read_export(path: Path, reading: Reading) -> dict[str, pd.DataFrame]:
     if path.is_file():
         return _read_netcdf(path)
-    files = sorted(file for file in path.glob("*.csv") if not file.name.startswith("."))
-    return {file.stem: read_named_rows(file, () if "-" in file.stem else _TEXT) for file in files}
+    frames = {}
+    for file in sorted(path.glob("*.csv")):
+        if file.name.startswith((".", "~")) or is_spare(file.stem):
+            continue
+        if "-" in file.stem:
+            times, values = read_columns_of_numbers(file, reading)
+            frames[file.stem] = values.set_axis(pd.Index(times.cells["time"]))
+        else:
+            frames[file.stem] = read_named_rows(file, reading, _TEXT)
+    return frames
 
 
 def _read_netcdf(path: Path) -> dict[str, pd.DataFrame]:

@@ -9,6 +9,7 @@ from sim.errors import InputError
 from sim.inputs import schema
 from sim.inputs.importers.frames import Frames, column, named, read_named_rows, warn_of
 from sim.inputs.problems import some_of
+from sim.settings import Reading
 
 # Ohms per km of PyPSA's standard types (MIT licence, PyPSA Contributors), which exports omit.
 _LINE_TYPES = Path(__file__).with_name("pypsa_line_types.csv")
@@ -37,7 +38,7 @@ def _types(branches: pd.DataFrame) -> "pd.Series[str]":
 
 def _line_reactance(network: dict[str, pd.DataFrame]) -> "pd.Series[float]":
     lines, buses = network["lines"], network["buses"]
-    types = read_named_rows(_LINE_TYPES)
+    types = read_named_rows(_LINE_TYPES, Reading())
     if "line_types" in network:
         types = network["line_types"].combine_first(types)
     kind = _types(lines)

@@ -80,6 +80,8 @@ def test_a_unit_with_a_negative_minimum_consumes(run):
     ("text", "message"),
     [
         (CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "never run"),
+        (CASE + "mpc = scale_load(2, mpc);", "never run"),
+        (CASE + "mpc.baseMVA = 10;", "set 2 times"),
         (CASE.replace("40 7", "4000 7"), "Raise markets.price_cap"),
         (CASE.replace("40 7", "8*5 7"), "not a number"),
         (CASE.replace("gencost", "other"), "gencost is missing"),

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -91,3 +93,43 @@ def test_assume_reads_no_file_outside_its_folder(run):
 def test_a_spoiled_file_is_refused(run, files, name):
     with pytest.raises(InputError):
         run(files | {name: '"'})
+
+
+@pytest.mark.parametrize("files", [PYPSA, ASSUME])
+def test_files_saved_by_a_european_spreadsheet_give_the_same_prices(run, files):
+    def european(text):
+        text = re.sub(r"(?<![\d.])0\.(\d)", r"0,\1", text.replace(",", ";"))
+        return re.sub(r"2024-01-(\d\d)", r"\1.01.2024", text).replace("name", "Name")
+
+    expected = run(files).prices
+    saved = {
+        name: european(text) if name.endswith(".csv") else text for name, text in files.items()
+    }
+    pd.testing.assert_frame_equal(run(saved).prices, expected)
+
+
+@pytest.mark.parametrize(
+    ("files", "name", "old", "new", "message"),
+    [
+        (ASSUME, "demand_df.csv", "2024-01-01 00:30,60\n", "", "00:30 is missing"),
+        (ASSUME, "demand_df.csv", "00:30", "00:00", "duplicate"),
+        (ASSUME, "powerplant_units.csv", "0.5,1", "50,1", "efficiency: out of range for a"),
+        (PYPSA, "lines.csv", "01,NA", "01,na", "branches end at na"),
+        (PYPSA, "generators-p_max_pu.csv", "wind", "wnd", "Did you mean 'wind'"),
+    ],
+)
+def test_slips_are_refused(run, files, name, old, new, message):
+    with pytest.raises(InputError, match=message):
+        run(files | {name: files[name].replace(old, new)})
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        (ASSUME | {"availability_df.csv": "datetime,a\nall,0.5\n"}, "emissions are not counted"),
+        (PYPSA | {"loads.csv": "name,bus,p_sett\n1,NA,90\n"}, "Did you mean 'p_set'"),
+    ],
+)
+def test_what_an_import_loses_is_named(run, files, message):
+    with pytest.warns(InputWarning, match=message):
+        run(files)

@@ -192,3 +192,15 @@ def test_inputs_cannot_read_the_environment(workbook, tmp_path, monkeypatch):
     (tmp_path / "settings.yaml").write_text(f"units: {{coal: {{owner: '{name}'}}}}")
     assert resolve_settings({"input": tmp_path}).units == {"coal": {"owner": name}}
     assert read(workbook(settings=[["units.coal.owner", name]])).generators[0].owner == name
+
+
+def test_a_name_merged_down_a_column_is_each_rows_but_a_number_is_refused(workbook):
+    path = workbook(generators=[[*HEADER, "owner"], ["a", 100, 20, "acme"], ["b", 50, 30]])
+    book = openpyxl.load_workbook(path)
+    book["Generators"].merge_cells("D2:D3")
+    book.save(path)
+    assert [unit.owner for unit in read(path).generators] == ["acme", "acme"]
+    book["Generators"].merge_cells("B2:B3")
+    book.save(path)
+    with pytest.raises(InputError, match="row 2, column B: this number is merged"):
+        read(path)

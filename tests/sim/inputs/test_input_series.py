@@ -137,3 +137,23 @@ def test_a_day_without_scenarios_has_probability_zero(load):
 def test_faulty_scenarios(refusal, rows, expected):
     (problem,) = refusal(**WIND, scenarios=scenarios(*rows))
     assert expected in problem
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (["2023-12-31 22:00", "2024-01-01 01:00", "2024-01-01 04:00"], [0, 1]),
+        (["2023-12-31", "2024-01-01"], [1, 1]),
+        (["2023-11-01", "2023-12-01", "2024-01-01"], [2, 2]),
+    ],
+)
+def test_regular_rows_over_an_hour_apart_hold_until_the_next(load, rows, expected):
+    with pytest.warns(InputWarning, match="each holds until the next"):
+        system = load(costs=at(*rows).replace("city", "coal"))
+    assert list(system.costs["coal"]) == expected
+
+
+@pytest.mark.parametrize("interval", ["{0}-{1}", "{0} - {1}", "{0} - 01.01.2024 {1}"])
+def test_an_interval_is_read_by_its_start(load, interval):
+    rows = (f"01.01.2024 {interval.format(f'0{n}:00', f'0{n + 1}:00')}" for n in range(2))
+    assert list(load(forecast=at(*rows)).forecast.index.hour) == [0, 1]

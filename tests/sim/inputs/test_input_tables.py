@@ -159,3 +159,18 @@ def test_a_mistyped_folder_gets_a_suggestion(tmp_path):
     (tmp_path / "my_system").mkdir()
     with pytest.raises(InputError, match="Did you mean 'my_system'"):
         load_system(Settings(input=tmp_path / "mysystem"))
+
+
+def test_subtotals_and_totals_in_any_of_several_languages_are_refused(refusal):
+    rows = "a,10,1\nb,20,1\nSubtotal,30,1\nTotal CCGT,5,1\nGesamt,35,1\n"
+    problems = refusal(generators=f"name,capacity_mw,cost\n{rows}")
+    assert [problem.split(",")[1] for problem in problems] == [" row 4", " row 6"]
+
+
+def test_buses_that_differ_only_in_case_give_a_warning(load):
+    with pytest.warns(InputWarning, match="'Mitte' and 'mitte' are two buses"):
+        system = load(
+            {"units": {"*": {"bus": "a"}}},
+            lines="name,from_bus,to_bus,reactance\nx,a,Mitte,1\ny,mitte,b,1\n",
+        )
+    assert system.network.islands == 2
