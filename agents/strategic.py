@@ -11,12 +11,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.bilevel.candidates import plan_by_candidates
-from agents.bilevel.coupled import CoupledMarket
+from agents.bilevel.coupled import DEEP_RETREATS, CoupledMarket, is_undone
 from agents.bilevel.kkt import plan_by_kkt
 from agents.bilevel.methods import Planner, UnsuitableMethodError
 from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.recourse import recourse
-from agents.bilevel.shading import SHADE, economic_offers, physical_offers, priced_offers, shaded
+from agents.bilevel.shading import (
+    SHADE,
+    economic_offers,
+    physical_offers,
+    priced_offers,
+    shaded,
+    shaded_values,
+)
 from agents.bilevel.two_stage import TwoStageProblem
 from agents.policies import EXACT, HEURISTIC, TIME_LIMIT, Bid
 from agents.remedies import under_offer_cap
@@ -54,6 +61,8 @@ class Strategic:
             return Bid(problem.offers, problem.market.outcome, planner.method, status)
 
         bid, profit = self._verified(problem, plan, planner.method, problem.truthful.profit)
+        if problem.in_sequence and problem.coupled and is_undone(plan, profit):
+            bid, profit = self._scaled_back(problem, plan, bid, profit, limits)
         gap = None if plan.bound is None else max(plan.bound - profit, 0.0)
         exact = gap is not None and gap <= _CLOSE * abs(profit) + _shading_cost(problem, plan)
         status = EXACT if exact else TIME_LIMIT if plan.timed_out else HEURISTIC
@@ -72,6 +81,22 @@ class Strategic:
             tried = market.replacing(offers).outcome
             if (paid := problem.paid(tried)) > profit:
                 bid, profit = Bid(offers, tried, method), paid
+        return bid, profit
+
+    def _scaled_back(
+        self, problem: BiddingProblem, plan: Plan, bid: Bid, profit: float, limits: Limits
+    ) -> tuple[Bid, float]:
+        """Markets in sequence are no single programme to improve on, so clear smaller plans."""
+        for values, retreat in itertools.product(
+            (plan.values, problem.truthful.values), DEEP_RETREATS
+        ):
+            if limits.expired or problem.market.rules.commitment:
+                break
+            smaller = replace(plan, values=shaded_values(problem.own, values, retreat))
+            offers = next(self._offers(problem, smaller))
+            tried = problem.market.replacing(offers).outcome
+            if (paid := problem.paid(tried)) > profit:
+                bid, profit = replace(bid, offers=offers, expected=tried), paid
         return bid, profit
 
     def _offers(self, problem: BiddingProblem, plan: Plan) -> Iterator[tuple[Offer, ...]]:

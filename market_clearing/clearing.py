@@ -34,12 +34,11 @@ def clear(
     open_ = switches & (held.lower < held.upper)
     limits = Limits(gap=rules.mip_gap)
     search: Search = branch_and_bound
-    if open_.any() and rules.commitment_gap:
+    if open_.any():
         dumping = (structure.reluctance == LAST_RESORT) & (auction.price > 0)
         last_resorts = (dumping | (auction.price >= rules.price_cap)) & ~structure.commits
         events = np.tile(structure.commits, auction.periods)
         search = partial(search_commitment, events=events, last_resorts=last_resorts.ravel())
-    if open_.any():
         limits = Limits(rules.commitment_seconds, rules.commitment_gap, patient=True)
     programme = held.programme.with_cost(tie_broken_prices(auction).ravel())
     binary = np.tile(structure.binary, auction.periods)

@@ -23,20 +23,23 @@ def search_commitment(
 ) -> Incumbent:
     """Round the relaxation, and branch only if that misses the gap.
 
-    Shedding and dumping that the relaxation does without are ruled out while that is feasible, and
-    the `events` (starts and stops) are declared whole. Both let HiGHS cut far deeper.
+    Shedding and dumping that the relaxation does without are ruled out while that is feasible, or
+    a sliver of load would be shed to save a start, and set the price at the cap. That also lets
+    HiGHS cut far deeper, as does declaring the `events` (starts and stops) whole in a large case.
     """
     solver = Solver(presolve=True)
     relaxed = solver.solve(programme)
     closed = programme.fixing(last_resorts & (relaxed.values < FEASIBILITY), 0 * relaxed.values)
+    if limits.gap:
+        with suppress(NoSolutionError):
+            rounded = _dive(closed, integer, solver, relaxed.values)
+            cost = programme.cost @ rounded
+            if cost - relaxed.objective <= limits.gap * abs(cost):
+                return Incumbent(rounded, relaxed.objective, timed_out=False)
+        integer = integer | events
     with suppress(NoSolutionError):
-        rounded = _dive(closed, integer, solver, relaxed.values)
-        cost = programme.cost @ rounded
-        if cost - relaxed.objective <= limits.gap * abs(cost):
-            return Incumbent(rounded, relaxed.objective, timed_out=False)
-    with suppress(NoSolutionError):
-        return branch_and_bound(closed, integer | events, limits)
-    return branch_and_bound(programme, integer | events, limits)
+        return branch_and_bound(closed, integer, limits)
+    return branch_and_bound(programme, integer, limits)
 
 
 def _dive(programme: Programme, integer: Mask, solver: Solver, values: Floats) -> Floats:

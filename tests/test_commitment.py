@@ -131,3 +131,9 @@ def test_a_store_bids_in_a_market_with_commitment(behaviour, in_balancing):
         assert run.profit("store") == pytest.approx(20 * 80, rel=1e-3)
     else:
         assert run.award("store") == pytest.approx([-30, 30])
+
+
+def test_a_sliver_of_load_is_not_shed_to_save_a_start():
+    units = [generator("base", 100, 10), plant("peaker", 50, 60, start_cost=500)]
+    run = Run(system(units, {"town": [100.01]}), markets=committed())
+    assert (on(run, "peaker"), run.price()) == ([1], [60])

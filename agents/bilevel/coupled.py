@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,6 +17,13 @@ from market_clearing.solver import Limits, NoSolutionError, Programme, Solution
 _RETREATS = (SHADE, 0.02, 0.1, 0.25, 0.5)
 """How far to scale a plan back, to find prices worth holding on to."""
 _ROUNDS = 3
+DEEP_RETREATS = (0.25, 0.5, 0.7, 0.9)
+"""Far enough that rivals' stores, which can undo a plan, may run out."""
+
+
+def is_undone(plan: Plan, paid: float) -> bool:
+    """Whether the whole market pays less than half of what its periods promised one by one."""
+    return paid < 0.5 * plan.profit
 
 
 class CoupledMarket:
@@ -28,17 +36,24 @@ class CoupledMarket:
 
     def improve(self, plan: Plan) -> Plan:
         """Look near the plan, and near truthful offers, for a plan that the market pays better."""
-        best = max(self._paid(plan.values), self._paid(self._problem.truthful.values), key=_profit)
+        starts = self._paid(plan.values), self._paid(self._problem.truthful.values)
+        best = max(starts, key=_profit)
+        if is_undone(plan, best.profit):
+            for start, retreat in itertools.product(starts, DEEP_RETREATS):
+                best = self._better(best, start, retreat)
         for _ in range(_ROUNDS):
             start = best
             for retreat in _RETREATS:
-                if self._limits.expired:
-                    return replace(best, timed_out=True)
-                with suppress(NoSolutionError):  # no own plan goes with those prices
-                    best = max(best, self._paid(self._best_at(best, retreat)), key=_profit)
+                best = self._better(best, best, retreat)
             if best.profit <= start.profit + 1e-3 * abs(start.profit):
                 break
-        return replace(best, timed_out=plan.timed_out)
+        return replace(best, timed_out=plan.timed_out or self._limits.expired)
+
+    def _better(self, best: Plan, start: Plan, retreat: float) -> Plan:
+        if not self._limits.expired:
+            with suppress(NoSolutionError):  # no own plan goes with those prices
+                return max(best, self._paid(self._best_at(start, retreat)), key=_profit)
+        return best
 
     def _clear(self, positions: Floats) -> tuple[Programme, Solution]:
         programme = self._problem.facing(self._problem.auction, positions).programme

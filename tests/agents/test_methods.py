@@ -119,3 +119,20 @@ def test_the_leader_model_suits_any_pyomo_solver():
 def test_an_unsuitable_method_is_refused():
     with pytest.raises(InputError, match=r"curves cannot bid for firm.*strategy\.method=auto"):
         decide(merged(random_system(0), "g0", "g1"), "firm", "curves")
+
+
+def behind_a_rivals_store(**markets):
+    """At the peak, the other plant and the store leave 10 MW that only the firm can supply."""
+    plants = [generator("firm", 100, 10, reserve_mw=1), generator("other", 60, 20, reserve_mw=5)]
+    grid = system([*plants, store(mw=30, mwh=60)], {"town": [20, 20, 100, 100]})
+    return Run(grid, strategic=["firm"], markets=MARKETS | markets)
+
+
+def test_a_producer_withholds_past_what_a_rivals_store_can_replace():
+    off_peak, peak = 50 * (20 - 10), 10 * (300 - 10)
+    assert behind_a_rivals_store().profit("firm") == pytest.approx(2 * (off_peak + peak), rel=1e-3)
+
+
+def test_it_does_so_in_markets_in_sequence_too():
+    run = behind_a_rivals_store(reserve={"load_share": 0.01}, timetable={"reserve": 10})
+    assert run.price()[2:] == pytest.approx([300, 300], abs=0.01)
