@@ -5,13 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from agents.policies import BUDGET, TIME_LIMIT
+from agents.policies import BUDGET, HEURISTIC, TIME_LIMIT
 from sim.investment import MERCHANT
 from sim.settings import Settings
 from sim.tables import PRICE_TAKER, STRATEGIC
 
 LABELS = {PRICE_TAKER: "Price-taker", STRATEGIC: "Strategic"}
 SELF_SCHEDULING, PLUGGED_IN = "self-scheduling", "own policy"
+_LOOSE = 10
 _LIMITS = {
     TIME_LIMIT: ("the time limit", "solver.time_limit_s"),
     BUDGET: ("the budget of clearings", "strategy.clearings"),
@@ -34,11 +35,18 @@ def behaviours(settings: Settings) -> tuple[str, ...]:
     return (STRATEGIC, PRICE_TAKER) if settings.compare else (STRATEGIC,)
 
 
-def cut_short(decisions: pd.DataFrame) -> list[str]:
-    """A sentence for each limit at which some bids stopped."""
-    return [
+def doubts(decisions: pd.DataFrame) -> list[str]:
+    """A sentence for each reason to think that better bids exist."""
+    found = [
         f"{count} of {len(decisions)} bids reached {limit}, which may understate gains. Raise "
         f"{setting} to search further."
         for status, (limit, setting) in _LIMITS.items()
         if (count := int((decisions["status"] == status).sum()))
     ]
+    loose = decisions["bound"] > _LOOSE * decisions["anticipated_profit"].abs().clip(lower=1.0)
+    if count := int((loose & (decisions["status"] == HEURISTIC)).sum()):
+        found.append(
+            f"For {count} of {len(decisions)} bids the bound on profit is over {_LOOSE} times what "
+            "they anticipate, so gains and regrets may be understated."
+        )
+    return found

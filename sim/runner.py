@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from typing import Any
@@ -10,22 +9,22 @@ from typing import Any
 import pyarrow as pa
 
 from sim.audit import audit_day
-from sim.behaviours import behaviours
+from sim.behaviours import behaviours, leaders
 from sim.checkpoint import restore, snapshot
 from sim.columns import Columns, DayTables
-from sim.errors import InputWarning
 from sim.inputs import load_system
+from sim.inputs.problems import some_of, warn
 from sim.model import MarketModel
 from sim.monitor import MonitoredDay, monitor_tables
 from sim.out_folder import REPORT, check_usable, replacing
 from sim.provenance import provenance
 from sim.results import Results
 from sim.run_folder import FolderWriter
-from sim.settings import Settings
+from sim.settings import Remedies, Settings
 from sim.summary import Summary
 from sim.system import System
 from sim.table_types import table_schemas, typed_table
-from sim.tables import COLUMNS
+from sim.tables import COLUMNS, STRATEGIC
 from sim.weather import run_window
 
 
@@ -34,7 +33,23 @@ def prepare(
 ) -> tuple[System, dict[str, MarketModel]]:
     """Every behaviour sees the same weather. `whole` is the input, if it has been read."""
     system = run_window(whole or load_system(settings), settings)
-    return system, {name: MarketModel(system, settings, name) for name in behaviours(settings)}
+    models = {name: MarketModel(system, settings, name) for name in behaviours(settings)}
+    _warn_of_idle_settings(settings, len(next(iter(models.values())).days))
+    return system, models
+
+
+def _warn_of_idle_settings(settings: Settings, days: int) -> None:
+    free = [name for name, kind in leaders(settings.model_dump()).items() if kind != STRATEGIC]
+    if free and settings.markets.remedies != Remedies():
+        warn("setting markets.remedies", f"they bind only strategic owners, not {some_of(free)}.")
+    terms = settings.investment
+    first = terms.interval_days + terms.lead_days
+    if (terms.merchant or terms.operator) and not terms.study and days <= first:
+        warn(
+            "setting investment",
+            f"no store can come on line within {days} days. Run more than {first}, or set "
+            "investment.study=true.",
+        )
 
 
 def simulate(
@@ -59,11 +74,10 @@ def simulate(
             with replacing(results.folder / REPORT) as file:
                 write_report(results, file)
     if unsettled := results.summary["days_without_equilibrium"]:
-        warnings.warn(
+        warn(
+            f"run in {results.folder}" if results.folder else "setting strategy.beliefs",
             f"best responses reached no equilibrium on {len(unsettled)} of {len(days)} days, first "
             f"on {unsettled[0]}. The table `decisions` has what each owner could still gain.",
-            InputWarning,
-            stacklevel=2,
         )
     return results
 

@@ -8,7 +8,7 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-from sim.behaviours import LABELS, cut_short, leaders
+from sim.behaviours import LABELS, doubts, leaders
 from sim.command.terminal import printable, say, stdout
 from sim.out_folder import REPORT, SUMMARY
 from sim.results import Results
@@ -30,7 +30,7 @@ def show_results(results: Results) -> None:
     say(f"Totals for {first} to {last}" if last > first else f"Totals for {first}")
     stdout.print(_comparison(results))
     _show_audit(results.summary["audit"])
-    for sentence in cut_short(results.decisions):
+    for sentence in doubts(results.decisions):
         say(sentence)
     if results.folder:
         say(f"Report: {results.folder / REPORT}")

@@ -5,9 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterable, Sequence
 
-import pandas as pd
-
-from sim.behaviours import leaders
 from sim.command.jobs import Job, Sweep
 from sim.command.launchers import SERIAL
 from sim.command.sweep_folder import check_folder, holding
@@ -22,12 +19,12 @@ from sim.command.sweep_job import (
     run_in_worker,
     run_job,
 )
+from sim.command.sweep_table import sweep_table
 from sim.command.terminal import complain, say
 from sim.errors import InputError
 from sim.out_folder import FAILURES, REPORT, SWEEP, replacing
 from sim.report.sweep import write_sweep_report
 from sim.runner import prepare
-from sim.summary import FIGURES
 
 
 def run_sweep(sweep: Sweep) -> int:
@@ -46,6 +43,11 @@ def run_sweep(sweep: Sweep) -> int:
                     run_job(job)
             else:
                 _launch(sweep, pending)
+        except KeyboardInterrupt:
+            complain(
+                "Note", f"the same command with out={sweep.folder} does the jobs that are left."
+            )
+            raise
         finally:
             outcomes = _gather(sweep)
         failed = [outcome for outcome in outcomes if outcome.failure]
@@ -54,7 +56,7 @@ def run_sweep(sweep: Sweep) -> int:
         causes = [f"{outcome.job.label}: {outcome.failure}" for outcome in failed]
         with replacing(sweep.folder / REPORT) as file:
             swept = list(sweep.jobs[0].swept)
-            write_sweep_report(_table(sweep, outcomes), swept, len(outcomes), causes, file)
+            write_sweep_report(sweep_table(sweep, outcomes), swept, len(outcomes), causes, file)
 
     say(f"{len(outcomes) - len(failed)} of {len(outcomes)} jobs succeeded.")
     for label, name in (("Table", SWEEP), ("Report", REPORT), ("Failures", FAILURES)):
@@ -105,7 +107,7 @@ def _launch(sweep: Sweep, jobs: Sequence[Job]) -> None:
 def _gather(sweep: Sweep) -> list[Outcome]:
     outcomes = [read_outcome(job) for job in sweep.jobs]
     with replacing(sweep.folder / SWEEP) as file:
-        _table(sweep, outcomes).to_parquet(file, index=False)
+        sweep_table(sweep, outcomes).to_parquet(file, index=False)
     failures = [
         f"{outcome.job.label}: {outcome.failure}\n{outcome.details}"
         for outcome in outcomes
@@ -117,36 +119,3 @@ def _gather(sweep: Sweep) -> list[Outcome]:
     else:
         (sweep.folder / FAILURES).unlink(missing_ok=True)
     return outcomes
-
-
-def _table(sweep: Sweep, outcomes: list[Outcome]) -> pd.DataFrame:
-    named = {
-        owner: f"profit.{owner}"
-        for job in sweep.jobs
-        for owner in leaders(job.settings.model_dump())
-    }
-    rows = [
-        {
-            "job": outcome.job.number,
-            **outcome.job.swept,
-            "behaviour": behaviour,
-            **{figure: figures[figure] for figure in FIGURES},
-            **{
-                column: figures["owners"][owner]["profit"]
-                for owner, column in named.items()
-                if owner in figures["owners"]
-            },
-            "audit_violations": len(outcome.summary["audit"]["violations"]),
-        }
-        for outcome in outcomes
-        if outcome.summary
-        for behaviour, figures in outcome.summary["behaviours"].items()
-    ]
-    swept = list(sweep.jobs[0].swept)
-    columns = ["job", *swept, "behaviour", *FIGURES, *named.values(), "audit_violations"]
-    table = pd.DataFrame(rows, columns=columns)
-    # A Parquet column has one type, and a bus may be `313` in one job and `north` in the next.
-    text = [key for key in swept if any(isinstance(job.swept[key], str) for job in sweep.jobs)]
-    for key in text:
-        table[key] = table[key].map(str, na_action="ignore")
-    return table

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.behaviours import LABELS, PLUGGED_IN, SELF_SCHEDULING, cut_short
+from sim.behaviours import LABELS, PLUGGED_IN, SELF_SCHEDULING, doubts
 from sim.report.view import RunView
+from sim.settings import Remedies
 from sim.tables import STRATEGIC
 
 TOTALS = {
@@ -48,7 +49,9 @@ def headline(run: RunView) -> str:
         return f"{listed(leaders)} earned {_amount(profit)}, and consumers {paid}."
 
     how = next(words for kind, words in WAYS.items() if kind in run.tags.values())
-    gain = _more_or_less(run.gains.reindex(leaders).sum())
+    capital = run.extra_capital.reindex(leaders).dropna()
+    gain = _more_or_less(run.gains.reindex(leaders).sum() - capital.sum())
+    gain += ", net of capital costs" if len(capital) else ""
     paid = _more_or_less(run.change("consumer_payments"))
     return f"By {how}, {listed(leaders)} earned {gain}. Consumers paid {paid}."
 
@@ -56,14 +59,21 @@ def headline(run: RunView) -> str:
 def details(run: RunView) -> list[str]:
     if not run.compared:
         return ["There is no comparison: that needs a strategic owner and compare=true."]
-    gains = run.gains.round()
+    capital = run.extra_capital
+    gains = run.gains.sub(capital, fill_value=0.0).round()
     sentences = [
         f"{title}: {_ranked(owners)}."
         for title, owners in (("Gained most", gains[gains > 0]), ("Lost most", gains[gains < 0]))
         if len(owners)
     ]
-    welfare, emissions = _moved(run.change("welfare")), _moved(run.change("emissions_t"), " t")
-    return [*sentences, f"Welfare {welfare}, and emissions {emissions}."]
+    welfare, emissions = (
+        _moved(run.change("welfare") - capital.sum()),
+        _moved(run.change("emissions_t"), " t"),
+    )
+    sentences.append(f"Welfare {welfare}, and emissions {emissions}.")
+    if len(capital):
+        sentences.append("These figures count the new stores' capital costs. Those below do not.")
+    return sentences
 
 
 def notes(run: RunView) -> list[str]:
@@ -76,11 +86,14 @@ def notes(run: RunView) -> list[str]:
             f"No equilibrium was found on {len(days)} day{'s' * (len(days) > 1)}, first on "
             f"{days[0]}. An owner might still gain by changing its offers on such a day."
         )
+    remedies = run.results.config.get("markets", {}).get("remedies", {})
+    if imposed := [f"{key}={x}" for key, x in remedies.items() if x != getattr(Remedies(), key)]:
+        found.append(f"Remedies in force: {', '.join(imposed)}.")
     if weather.get("extend"):
         found.append("Synthetic weather: any day outside the input's data is modelled on it.")
     if any(weather.get("error", {}).values()):
         found.append("Unless the input gives actuals, they are synthetic: seeded forecast errors.")
-    return found + cut_short(run.results.decisions)
+    return found + doubts(run.results.decisions)
 
 
 def total_rows(run: RunView) -> list[Row]:

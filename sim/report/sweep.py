@@ -17,6 +17,12 @@ from sim.tables import PRICE_TAKER, STRATEGIC
 
 SEED = "seed"
 UNITS = {"t": "t", "mwh": "MWh"}
+BY_OWNER = {
+    "profit": ("Profit of", style.MONEY),
+    "built_mwh": ("Storage built by", "MWh"),
+    "capital_cost": ("Capital cost of", style.MONEY),
+}
+MOST_COMBINATIONS = 24
 DIFFERENCE = "Strategic minus price-taker"
 
 
@@ -31,6 +37,7 @@ def write_sweep_report(
         swept=swept,
         jobs=jobs,
         failures=failures,
+        unsettled=sound["job"][sound["days_without_equilibrium"] > 0].unique().tolist(),
         charts=list(charts(sound, swept)) if len(sound) else [],
     )
 
@@ -56,15 +63,20 @@ def charts(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[style.Chart]:
     for key in settings:
         if settings[key].isna().any():  # null is a value like any other
             settings[key] = settings[key].map(str, na_action="ignore").fillna("null")
-    profits = [column for column in table.columns if column.startswith("profit.")]
-    for key in keys:
-        others = [other for other in keys if other != key]
+    by_owner = [column for column in table.columns if column.partition(".")[0] in BY_OWNER]
+    views = {key: [other for other in keys if other != key] for key in keys}
+    # An average hides settings that work only together, so their combinations come first.
+    combinations = settings[keys].map(str).agg(", ".join, axis="columns")
+    if len(keys) > 1 and combinations.nunique() <= MOST_COMBINATIONS:
+        settings[", ".join(keys)] = combinations
+        views = {", ".join(keys): [], **views}
+    for key, others in views.items():
         caption = f"Averaged over {', '.join(others)}." if others else ""
-        for outcome in (*profits, *FIGURES):
+        for outcome in (*by_owner, *FIGURES):
             wide = table.pivot(index="job", columns="behaviour", values=outcome).astype(float)
             if wide.notna().any(axis=None):
                 name, unit = _name_and_unit(outcome)
-                title = f"{name} against {key}" if key in swept else name
+                title = f"{name} against {key}" if key != "jobs" else name
                 yield style.Chart(title, caption, _figure(wide, settings, key, unit))
 
 
@@ -97,8 +109,10 @@ def _figure(wide: pd.DataFrame, settings: pd.DataFrame, key: str, unit: str) -> 
 
 
 def _name_and_unit(outcome: str) -> tuple[str, str]:
-    if outcome.startswith("profit."):
-        return f"Profit of {outcome.removeprefix('profit.')}", style.MONEY
+    figure, _, owner = outcome.partition(".")
+    if owner:
+        title, unit = BY_OWNER[figure]
+        return f"{title} {owner}", unit
     name, _, suffix = outcome.rpartition("_")
     name, unit = (name, UNITS[suffix]) if suffix in UNITS else (outcome, style.MONEY)
     return name.replace("_", " ").capitalize(), unit

@@ -60,6 +60,13 @@ class RunView:
         """What each owner earns beyond the benchmark."""
         return self.profits[STRATEGIC] - self.profits[PRICE_TAKER]
 
+    @cached_property
+    def extra_capital(self) -> pd.Series[float]:
+        """By owner: new stores' capital cost for their days on line, beyond the benchmark."""
+        returns = self.results.returns
+        sign = np.where(returns["behaviour"] == STRATEGIC, 1.0, -1.0)
+        return (returns["capital_cost"].astype(float) * sign).groupby(returns["owner"]).sum()
+
     def change(self, total: str) -> float:
         return float(self.summaries[STRATEGIC][total] - self.summaries[PRICE_TAKER][total])
 

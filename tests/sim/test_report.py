@@ -50,7 +50,7 @@ def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(),
         days = times.tz_localize(None).normalize().unique()
         tables["decisions"] = pd.DataFrame(
             {"day": days, "status": np.resize(["exact", "time_limit"], len(days))}
-        ).assign(owner=owners[0], anticipated_profit=320.0, realised_profit=312.0)
+        ).assign(owner=owners[0], anticipated_profit=320.0, realised_profit=312.0, bound=320.0)
 
     def summary(total):
         profits = {owner: {"profit": total if owner == owners[0] else -total} for owner in owners}
@@ -194,3 +194,15 @@ def test_figures_show_congestion_dispatch_and_withholding():
     assert [trace.y[-1] for trace in figures["Cumulative profit by market"].data] == [480, 624]
     withheld = next(figures["Why the bid paid"].select_traces({"name": "Withheld"}))
     assert list(withheld.x[:2]) == [4, 7]
+
+
+def test_the_answer_is_net_of_new_stores_capital_costs(tmp_path):
+    run = results()
+    run.returns[["behaviour", "owner", "capital_cost"]] = [
+        ["strategic", "acme", 10.0],
+        ["price_taker", "acme", 60.0],
+    ]
+    run.config["markets"] = {"remedies": {"offer_cap": 0.0, "must_offer": False}}
+    text = words(run, tmp_path)
+    assert f"acme earned {3 * 48 + 50} more, net of capital costs." in text
+    assert "Remedies in force: offer_cap=0.0." in text

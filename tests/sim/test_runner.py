@@ -6,8 +6,9 @@ import pytest
 from duopoly import DEMAND_MWH, PRICE_MAKER_PROFIT, write_duopoly
 
 import sim
+from sim.behaviours import behaviours
 from sim.config import resolve_settings
-from sim.runner import behaviours, simulate
+from sim.runner import simulate
 from sim.settings import Settings
 from sim.tables import COLUMNS
 
@@ -124,3 +125,18 @@ def test_load_refuses_what_it_cannot_read(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(sim.InputError, match=r"format 2.*Upgrade"):
         sim.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (
+            {"self_schedule": ["G1"], "markets.remedies.offer_cap": 5},
+            "only strategic owners, not G1",
+        ),
+        ({"investment.operator": True}, "no store can come on line within 1 days"),
+    ],
+)
+def test_settings_that_would_do_nothing_give_a_warning(settings, message):
+    with pytest.warns(sim.InputWarning, match=message):
+        sim.build_model(scenario="nasrolahpour_1", **settings)

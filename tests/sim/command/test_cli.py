@@ -54,13 +54,16 @@ def test_table_is_bounded_and_names_time_limits(capsys):
         "audit": {"violations": []},
     }
     config = {"start": "2030-01-01", "strategic": ["o01"], "self_schedule": []}
-    decisions = pd.DataFrame({"status": ["exact", "time_limit"]})
+    decisions = pd.DataFrame(
+        {"status": ["heuristic", "time_limit"], "bound": 900.0, "anticipated_profit": 9.0}
+    )
     show_results(sim.Results({"decisions": decisions}, summary, config))
     output = capsys.readouterr().out
     shown = [line.split()[0] for line in output.splitlines() if line.strip().startswith("o")]
     assert shown == ["o01", *(f"o{number}" for number in range(29, 20, -1))]
     assert row(output, "20 more, together") == [627, 209, 418]  # 0 + 2 + 3 + ... + 20 = 209
     assert "1 of 2 bids reached the time limit" in output
+    assert "For 1 of 2 bids the bound on profit is over 10 times" in output
 
 
 @pytest.mark.parametrize(

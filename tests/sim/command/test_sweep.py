@@ -145,6 +145,13 @@ def test_documented_commands_are_valid(line):
     assert len(sweep.jobs) > 1
 
 
+def test_an_investment_sweep_has_what_was_built():
+    operator = ["scenario=guo", "investment.merchant=false"]
+    assert execute(["-m", *operator, "investment.capital_cost_per_kwh=143,198", "out=out"]) == 0
+    built = pd.read_parquet("out/sweep.parquet")["built_mwh.regulated_storage"]
+    assert list(built) == pytest.approx([33.05, 27.07], abs=0.01)
+
+
 def test_intervals_count_seeds_and_not_jobs():
     settings = pd.DataFrame({"cap": 5, "seed": [1, 1, 2, 2, 3, 3]})
     points = over_seeds(pd.Series([0.0, 2, 1, 3, 2, 4]), settings, "cap")
@@ -158,7 +165,13 @@ def test_every_chart_draws_offline_and_names_stay_text(serial, tmp_path):
         pytest.skip("chromium is not on PATH")
     markup, path = "</script><b>A & B</b>", tmp_path / "report.html"
     swept = ["markets.price_cap", "strategic", "seed"]
-    write_sweep_report(serial.assign(strategic=markup), swept, 13, [markup], path)
+    write_sweep_report(
+        serial.assign(strategic=markup, days_without_equilibrium=serial.job == 3),
+        swept,
+        13,
+        [markup],
+        path,
+    )
 
     errors, requests = [], []
     with playwright.sync_playwright() as driver:
@@ -168,7 +181,8 @@ def test_every_chart_draws_offline_and_names_stay_text(serial, tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
-        assert page.locator(".chart:has(.errorbar path)").count() == 2 * (len(FIGURES) + 1)
+        assert page.locator(".chart:has(.errorbar path)").count() == 3 * (len(FIGURES) + 1)
+        assert "on some days of job 3." in page.locator("header").inner_text()
         for label in ("li", ".xtick"):
             assert markup in page.locator(label).all_text_contents()
     assert errors == []

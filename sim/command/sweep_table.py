@@ -1,0 +1,63 @@
+"""A sweep's table: a row for each finished job and behaviour."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sim.behaviours import leaders
+from sim.command.jobs import Sweep
+from sim.command.sweep_job import Outcome
+from sim.investment import MERCHANT, REGULATED
+from sim.run_folder import open_run
+from sim.settings import Settings
+from sim.summary import FIGURES
+
+_CHECKS = ("audit_violations", "days_without_equilibrium")
+
+
+def sweep_table(sweep: Sweep, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    settings, swept = [job.settings for job in sweep.jobs], list(sweep.jobs[0].swept)
+    by_owner = [f"profit.{owner}" for each in settings for owner in leaders(each.model_dump())]
+    by_owner += [
+        f"{figure}.{owner}"
+        for each in settings
+        for owner in _investors(each)
+        for figure in ("built_mwh", "capital_cost")
+    ]
+    table = pd.DataFrame(
+        [row for outcome in outcomes for row in _rows(outcome)],
+        columns=["job", *swept, "behaviour", *FIGURES, *dict.fromkeys(by_owner), *_CHECKS],
+    )
+    # A Parquet column has one type, and a bus may be `313` in one job and `north` in the next.
+    for key in swept:
+        if any(isinstance(job.swept[key], str) for job in sweep.jobs):
+            table[key] = table[key].map(str, na_action="ignore")
+    return table
+
+
+def _investors(settings: Settings) -> list[str]:
+    return [MERCHANT] * settings.investment.merchant + [REGULATED] * settings.investment.operator
+
+
+def _rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
+    job, summary = outcome.job, outcome.summary
+    if not summary:
+        return
+    for behaviour, figures in summary["behaviours"].items():
+        row = {"job": job.number, **job.swept, "behaviour": behaviour}
+        row |= {figure: figures[figure] for figure in FIGURES}
+        for owner in _investors(job.settings):
+            run = open_run(job.folder)
+            built, returns = (
+                rows[(rows["behaviour"] == behaviour) & (rows["owner"] == owner)]
+                for rows in (run.investments, run.returns)
+            )
+            row[f"built_mwh.{owner}"] = built["energy_mwh"].sum()
+            row[f"capital_cost.{owner}"] = returns["capital_cost"].sum()
+            row[f"profit.{owner}"] = 0.0  # unless it has built
+        row |= {f"profit.{owner}": own["profit"] for owner, own in figures["owners"].items()}
+        yield row | {
+            "audit_violations": len(summary["audit"]["violations"]),
+            "days_without_equilibrium": len(summary["days_without_equilibrium"]),
+        }
