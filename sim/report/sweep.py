@@ -68,8 +68,9 @@ def charts(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[style.Chart]:
     # An average hides settings that work only together, so their combinations come first.
     combinations = settings[keys].map(str).agg(", ".join, axis="columns")
     if len(keys) > 1 and combinations.nunique() <= MOST_COMBINATIONS:
-        settings[", ".join(keys)] = combinations
-        views = {", ".join(keys): [], **views}
+        together = ", ".join(key.rpartition(".")[2] for key in keys)
+        settings[together] = combinations
+        views = {together: [], **views}
     for key, others in views.items():
         caption = f"Averaged over {', '.join(others)}." if others else ""
         for outcome in (*by_owner, *FIGURES):
