@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from agents.bilevel.cells import Cell, CellFinder
-from agents.bilevel.choice import Choice, Slot
+from agents.bilevel.cells import SCORE_DECIMALS, Cell, CellFinder
+from agents.bilevel.choice import Choice, Relaxed, Slot
 from agents.bilevel.menu import Piece
 from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.responses import BoundOfferCells, FreshOfferCells
@@ -21,7 +21,7 @@ from market_clearing.solver import Limits, NoSolutionError, Solver
 
 _ROUNDS = 4
 _KEPT = 8
-"""Cells on each period's menu, besides those that make sure of a feasible plan."""
+"""Cells on each period's menu, besides those of the starting plan and of relaxed choices."""
 _STEPS = (1e-3, 0.03, 0.1, 0.25, 0.5, 0.75, 1.0)
 
 
@@ -128,7 +128,7 @@ class _Search:
             return
         candidate.refined_at.add(attempt)
         with suppress(NoSolutionError):  # the owner cannot reach that cell in those modes
-            margins = self._margins(period, candidate.cell)
+            margins = self._margins(period, candidate.cell).round(9)  # as with scores
             point = self.finder.best_in(period, candidate.cell, margins, seed)
             if not any(np.abs(point - known).max() < 1e-7 for known in candidate.points):
                 candidate.points.append(point)
@@ -151,7 +151,8 @@ class _Search:
         if candidate.scored != (now := (self._valuation, len(candidate.points))):
             given = self._weighted(candidate.cell) @ self._problem.given_positions[period]
             margins = self._margins(period, candidate.cell)
-            candidate.scores, candidate.scored = np.array(candidate.points) @ margins + given, now
+            scores = np.array(candidate.points) @ margins + given
+            candidate.scores, candidate.scored = scores.round(SCORE_DECIMALS), now
             candidate.best_score = float(candidate.scores.max())
         return candidate.scores
 
@@ -174,23 +175,32 @@ class _Search:
             for period in self._periods
         ]
 
-    def choice(self, shortlist: list[list[_Candidate]]) -> tuple[Choice, list[list[Cell]]]:
+    def relax(self) -> Relaxed:
+        """The cells that it uses stay on the menus, or new values would undo a round's gains."""
+        choice, offered = self.choice()
+        relaxed = choice.relaxed()
+        for candidate in itertools.compress(itertools.chain(*offered), relaxed.used):
+            candidate.essential = True
+        return relaxed
+
+    def choice(self) -> tuple[Choice, list[list[_Candidate]]]:
         """A piece for each cell and each set of modes in it. Also returns each piece's cell."""
         problem, slots = self._problem, []
         retreats = isinstance(problem, TwoStageProblem) and problem.scenarios_have_memory
-        cells: list[list[Cell]] = []
-        for period, candidates in enumerate(shortlist):
+        sales = problem.own.structure.sales  # sparse products add up alike on every processor
+        offered: list[list[_Candidate]] = []
+        for period, candidates in enumerate(self.shortlist()):
             given, menu = problem.given_positions[period], []
-            cells.append([])
+            offered.append([])
             for each in candidates:
                 points = np.array(each.points)
                 modes = points[:, problem.own.structure.binary & self._ahead].round()
                 for mode in sorted(set(map(tuple, modes))):
-                    corners = points[(modes == mode).all(axis=1)] @ problem.dense_sales.T + given
+                    corners = points[(modes == mode).all(axis=1)] @ sales.T + given
                     menu.append(Piece(each.cell.prices, corners, retreats, np.array(mode)))
-                    cells[-1].append(each.cell)
+                    offered[-1].append(each)
             slots.append(Slot(period, np.arange(len(given)), menu))
-        return Choice(problem.own, problem.stakes, slots), cells
+        return Choice(problem.own, problem.stakes, slots), offered
 
 
 def _finder(problem: BiddingProblem) -> CellFinder:
@@ -231,14 +241,14 @@ def plan_by_candidates(
         if limits.expired:
             break
         if problem.own.structure.linking.any() or problem.stakes.averse:
-            latest, weights = search.choice(search.shortlist())[0].relaxed_duals()
+            latest, weights, _ = search.relax()
             duals, odds = (duals + latest) / 2, (odds + weights) / 2  # undamped, they swing
 
     if not limits.expired:
         search.widen(duals, odds, float(np.abs(prices).max()))
-    choice, offered = search.choice(search.shortlist())
+    choice, offered = search.choice()
     chosen = choice.best(limits.with_grace())
-    cells = [each[pick] for each, pick in zip(offered, chosen.picked, strict=True)]
+    cells = [each[pick].cell for each, pick in zip(offered, chosen.picked, strict=True)]
     plan = problem.plan(chosen.values, chosen.prices)
     with suppress(NoSolutionError):
         within = _best_within(problem, search.finder, cells, chosen.values)

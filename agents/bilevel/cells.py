@@ -12,6 +12,9 @@ from agents.bilevel.stages import Stage
 from market_clearing.arrays import Floats, Indices
 from market_clearing.solver import NEGLIGIBLE_PRICE, Programme, Solver
 
+SCORE_DECIMALS = 5
+"""Scores often tie. Their last bits differ between processors, and must not steer a search."""
+
 
 @dataclass(eq=False)
 class Cell:

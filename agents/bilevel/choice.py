@@ -12,7 +12,7 @@ from scipy import sparse
 
 from agents.bilevel.menu import Menu
 from agents.bilevel.stakes import Stakes
-from market_clearing.arrays import Floats, Indices
+from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction
 from market_clearing.binaries import solve_mixed
 from market_clearing.solver import FEASIBILITY, Limits, NoSolutionError, Solver
@@ -34,6 +34,14 @@ class Chosen:
     values: Floats
     prices: Floats  # zero for products that are on no menu
     picked: list[int]  # by slot
+
+
+class Relaxed(NamedTuple):
+    """The best choice with every binary relaxed."""
+
+    duals: Floats  # of the own rows
+    odds: Floats  # the weight of each part
+    used: Mask  # by piece, slot after slot
 
 
 class Choice:
@@ -103,10 +111,11 @@ class Choice:
             programme = programme.elastic(goals, goal_price)
         self._programme, self._solver = programme, Solver()
 
-    def relaxed_duals(self) -> tuple[Floats, Floats]:
-        """With every binary relaxed: the duals of the own rows, and the weight of each part."""
-        duals, shape = self._solver.solve(self._programme).duals, self._own.row_lower.shape
-        return duals[: shape[0] * shape[1]].reshape(shape), self._stakes.odds_at(duals)
+    def relaxed(self) -> Relaxed:
+        found, shape = self._solver.solve(self._programme), self._own.row_lower.shape
+        duals = found.duals[: shape[0] * shape[1]].reshape(shape)
+        used = found.values[self._picks] > FEASIBILITY
+        return Relaxed(duals, self._stakes.odds_at(found.duals), used)
 
     def best(self, limits: Limits, enforced: int = 0) -> Chosen:
         """Own binaries that no piece fixes are `enforced` in that many of the first periods."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.bilevel.cells import Cell, CellFinder
+from agents.bilevel.cells import SCORE_DECIMALS, Cell, CellFinder
 from agents.bilevel.curves import Stretch, Tangent, Tracer, trace
 from agents.bilevel.problem import Scope
 from agents.bilevel.stages import Stage
@@ -76,7 +76,7 @@ class FreshOfferCells(_RealTimeCells):
         best = np.array(
             [
                 max(
-                    (base[probe, s] + rate[probe, s] * at, probe)
+                    (round(base[probe, s] + rate[probe, s] * at, SCORE_DECIMALS), probe)
                     for first, last, probe in curve
                     for at in (first, last)
                 )[1]
@@ -176,7 +176,7 @@ class BoundOfferCells(_RealTimeCells):
             revenue = solution.duals[priced] * (sold + self._sales @ own)[balancing]
             score = odds[problem.stakes.product_part[balancing]] @ revenue
             score += (odds[problem.stakes.column_part] * worth)[problem.regulating] @ own
-            tried[offer.tobytes()] = score, offer, solution
+            tried[offer.tobytes()] = round(score, SCORE_DECIMALS), offer, solution
             # The prices worth trying are those that undercut, or just miss, a rival's.
             for seen in np.unique(solution.duals[priced].round(6)):
                 if np.abs(seen - offer).min() > 1.5 * TICK:

@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from systems import Run, generator, random_system, store, system
 
+import sim
+from agents.bilevel.candidates import _Search
 from agents.bilevel.exact import price_menus
 from agents.bilevel.leader import Leader
 from agents.bilevel.menu import present
@@ -136,3 +139,15 @@ def test_a_producer_withholds_past_what_a_rivals_store_can_replace():
 def test_it_does_so_in_markets_in_sequence_too():
     run = behind_a_rivals_store(reserve={"load_share": 0.01}, timetable={"reserve": 10})
     assert run.price()[2:] == pytest.approx([300, 300], abs=0.01)
+
+
+def test_the_search_ignores_the_last_bits_in_which_processors_differ(monkeypatch):
+    def awards():
+        settings = {"scenario": "nasrolahpour_2", "strategy.method": "candidates"}
+        return sim.run(compare=False, **settings).awards
+
+    plain, weighted = awards(), _Search._weighted
+    monkeypatch.setattr(
+        _Search, "_weighted", lambda *args: weighted(*args) * (1 + np.finfo(float).eps)
+    )
+    assert awards().equals(plain)
