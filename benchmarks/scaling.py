@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -24,19 +24,21 @@ from sim.config import resolve_settings
 from sim.runner import simulate
 
 _RUN = """
-import json, sys
+import json, sys, time
 from sim.config import resolve_settings
 from sim.runner import simulate
 simulate(resolve_settings(json.loads(sys.argv[1])))
+print(time.process_time(), open("/proc/self/status").read())
 """
 
 
 def _in_own_process(settings: dict[str, Any]) -> tuple[float, float]:
     """Seconds of processor time, and peak MB."""
     command = [sys.executable, "-W", "ignore", "-c", _RUN, json.dumps(settings, default=str)]
-    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
-    assert status == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    said = subprocess.check_output(command, text=True)
+    # Not ru_maxrss, which starts at the peak of the parent and so would hide growth.
+    [peak_kb] = re.findall(r"VmHWM:\s*(\d+) kB", said)
+    return float(said.split()[0]), int(peak_kb) / 1024
 
 
 def year() -> Iterator[Row]:
