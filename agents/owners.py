@@ -12,9 +12,9 @@ from agents.assets import Asset, CommittedGenerator, Store
 from agents.assets.base import GENERATING, OUTPUT, Outlook, Position, Scenarios, State
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
-from agents.policies import Bid, Policy
-from agents.real_time import RealTimeBidder
-from agents.stances import Stance
+from agents.policies.bid import Bid, Policy
+from agents.policies.real_time import RealTimeBidder
+from agents.rivals.offer_patterns import OfferPattern
 from market_clearing.algebra import ZERO, Expression
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
@@ -34,7 +34,7 @@ class Owner(mesa.Agent):  # type: ignore[misc]
         self.bid: Bid | None = None
         self.seconds = 0.0
         self.profit = 0.0  # on the last day
-        self.stance: Stance = {}  # of its last offers, which rivals have seen
+        self.offer_pattern: OfferPattern = {}  # of its last offers, which rivals have seen
         self._bidder: RealTimeBidder | None = None
 
     def acquire(self, unit: Asset) -> None:

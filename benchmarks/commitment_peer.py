@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from benchmarks.measure import Row, data
-from sim.inputs import load_system
+from sim.inputs.loading import load_system
 from sim.model import MarketModel
 from sim.settings import Settings
 

@@ -21,7 +21,7 @@ import yaml
 import sim
 from benchmarks.measure import Row, data
 from benchmarks.rts import with_store
-from sim.inputs import load_system
+from sim.inputs.loading import load_system
 from sim.settings import Settings
 from sim.system import System
 

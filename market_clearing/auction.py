@@ -92,7 +92,7 @@ class Auction:
         return solver
 
     def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:
-        """What is left for the others, if `owed` more is needed in the `traded` rows."""
+        """The auction without these units, with `owed` more demand in the `traded` rows."""
         shift = np.zeros_like(self.row_lower)
         shift[:, traded] = owed
         rest = self.fixing(self.structure.columns_of(units), 0.0)

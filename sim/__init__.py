@@ -12,6 +12,7 @@ from sim.errors import InputError, InputWarning
 if TYPE_CHECKING:
     from sim.model import MarketModel
     from sim.results import Results
+    from sim.stored.run import StoredRun
 
 __all__ = ["InputError", "InputWarning", "Results", "build_model", "load", "run"]
 
@@ -48,15 +49,15 @@ def build_model(behaviour: str | None = None, **settings: Any) -> MarketModel:
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Reopen a stored run, or the finished days of an interrupted one."""
-    from sim.run_folder import open_run
+    from sim.stored.run_folder import open_run
 
     return _in_memory(open_run(Path(folder).expanduser()))
 
 
-def _in_memory(results: Results) -> Results:
+def _in_memory(results: StoredRun) -> Results:
     """Read every table now, so that the results outlive their folder."""
     from sim.results import Results
-    from sim.tables import COLUMNS
+    from sim.stored.tables import COLUMNS
 
     tables = {name: results[name] for name in COLUMNS}
     return Results(tables, results.summary, results.config, results.folder)

@@ -15,19 +15,19 @@ from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
 from agents.system_operator import SystemOperator
 from market_clearing.book import OrderBook
 from market_clearing.offers import DAY_AHEAD
-from sim.carbon import CarbonScheme
-from sim.clock import gates_by_hour, run_day
-from sim.columns import DayTables
+from sim.engine.calendar import Calendar
+from sim.engine.clock import gates_by_hour, run_day
+from sim.engine.day import MarketDay
+from sim.engine.plugins import Market, plug_in
+from sim.engine.setup import anticipates_balancing, market_rules, opening_markets, policy_of
 from sim.errors import InputError
-from sim.investment import MERCHANT, InvestmentGates
-from sim.market_day import MarketDay
-from sim.outlooks import Calendar
-from sim.plugins import Market, plug_in
+from sim.markets.carbon import CarbonScheme
+from sim.markets.investment import InvestmentGates
 from sim.settings import Settings
-from sim.setup import anticipates_balancing, market_rules, opening_markets, policy_of
-from sim.summary import FIGURES
-from sim.system import System
-from sim.tables import STRATEGIC, Tables
+from sim.stored.columns import DayTables
+from sim.stored.summary import FIGURES
+from sim.stored.tables import STRATEGIC, Tables
+from sim.system import MERCHANT, System
 
 
 class MarketModel(mesa.Model):  # type: ignore[misc]

@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
-import pyarrow.parquet as pq
-
-from sim.tables import COLUMNS
+from sim.stored.run import StoredRun
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-BATCH_ROWS = 250_000
 
-
-class Results:
+class Results(StoredRun):
     """A run's tables, as DataFrames by attribute (`results.prices`) or name (`results["prices"]`).
 
     `config` is the resolved settings as plain data, and `folder` is where the run is stored, if
@@ -28,51 +21,8 @@ class Results:
          "audit": {"days_checked": 7, "violations": [TEXT]}}
     """
 
-    def __init__(
-        self,
-        tables: Mapping[str, pd.DataFrame],
-        summary: dict[str, Any],
-        config: dict[str, Any],
-        folder: Path | None = None,
-    ) -> None:
-        self._tables = tables
-        self.summary = summary
-        self.config = config
-        self.folder = folder
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in COLUMNS:
-            raise KeyError(f"no table {name!r}: the tables are {', '.join(COLUMNS)}")
-        return self._tables[name]
-
-    def __getattr__(self, name: str) -> pd.DataFrame:
-        if name not in COLUMNS:
-            raise AttributeError(f"no table {name!r}: the tables are {', '.join(COLUMNS)}")
-        return self._tables[name]
-
     def figures(self) -> dict[str, go.Figure]:
         """The report's Plotly figures, by title."""
         from sim.report import figures  # late, as Plotly is slow to import
 
         return figures(self)
-
-    def batches(self, name: str, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
-        """Some columns of a table, a part at a time, so that a stored one is never held whole."""
-        file = self.folder / f"{name}.parquet" if self.folder else None
-        if isinstance(self._tables, dict) or file is None or not file.exists():
-            table = self[name]
-            for start in range(0, len(table), BATCH_ROWS):
-                yield table.iloc[start : start + BATCH_ROWS][list(columns)]
-            return
-        with pq.ParquetFile(file, read_dictionary=columns) as stored:
-            for group in range(stored.num_row_groups):
-                if len(part := stored.read_row_group(group, columns, use_threads=False)):
-                    yield part.to_pandas(use_threads=False)
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *COLUMNS]
-
-    def __repr__(self) -> str:
-        days = f"{self.summary['days_completed']} of {self.summary['days_planned']} days"
-        behaviours = " and ".join(self.summary["behaviours"])
-        return f"<Results: {days}, {behaviours}; tables {', '.join(COLUMNS)}>"

@@ -8,23 +8,23 @@ from typing import Any
 
 import pyarrow as pa
 
+from sim.analysis.behaviours import behaviours, leaders
+from sim.analysis.monitor import MonitoredDay, monitor_tables
 from sim.audit import audit_day
-from sim.behaviours import behaviours, leaders
-from sim.checkpoint import restore, snapshot
-from sim.columns import Columns, DayTables
-from sim.inputs import load_system
+from sim.engine.checkpoint import restore, snapshot
+from sim.inputs.loading import load_system
 from sim.inputs.problems import some_of, warn
 from sim.model import MarketModel
-from sim.monitor import MonitoredDay, monitor_tables
-from sim.out_folder import REPORT, check_usable, replacing
-from sim.provenance import provenance
-from sim.results import Results
-from sim.run_folder import FolderWriter
 from sim.settings import Remedies, Settings
-from sim.summary import Summary
+from sim.stored.columns import Columns, DayTables
+from sim.stored.out_folder import REPORT, check_usable, replacing
+from sim.stored.provenance import provenance
+from sim.stored.run import StoredRun
+from sim.stored.run_folder import FolderWriter
+from sim.stored.summary import Summary
+from sim.stored.table_types import table_schemas, typed_table
+from sim.stored.tables import COLUMNS, STRATEGIC
 from sim.system import System
-from sim.table_types import table_schemas, typed_table
-from sim.tables import COLUMNS, STRATEGIC
 from sim.weather import run_window
 
 
@@ -54,7 +54,7 @@ def _warn_of_idle_settings(settings: Settings, days: int) -> None:
 
 def simulate(
     settings: Settings, on_progress: Callable[[int, int], None] = lambda done, total: None
-) -> Results:
+) -> StoredRun:
     """`on_progress` is told the days finished and the days in all, from the start."""
     if settings.out and not settings.resume:
         check_usable(settings.out, settings.overwrite)
@@ -184,9 +184,9 @@ class _MemoryWriter:
     def close(self) -> None:
         pass
 
-    def finish(self) -> Results:
+    def finish(self) -> StoredRun:
         tables = {
             name: pa.concat_tables([day[name] for day in self._days]).to_pandas()
             for name in COLUMNS
         }
-        return Results(tables, self._summary, self._config)
+        return StoredRun(tables, self._summary, self._config)

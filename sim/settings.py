@@ -8,6 +8,9 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+# A folder that someone else sent must not decide what is read, run or overwritten.
+COMMAND_ONLY = ("input", "out", "overwrite", "scenario", "resume", "plugins")
+
 
 class Section(BaseModel):
     model_config = ConfigDict(

@@ -12,6 +12,8 @@ from market_clearing.network import Network
 
 OPERATOR = GRID
 """The owner that collects congestion rent. No unit or owner may take this name."""
+MERCHANT, REGULATED = "merchant", "regulated_storage"
+"""The owners of the stores that are built during a run."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -11,16 +11,31 @@ from agents.assets.base import Outlook, State
 from market_clearing.algebra import Expression, Variable, total
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction
-from market_clearing.offers import DAY_AHEAD
+from market_clearing.offers import DAY_AHEAD, Offer
 from market_clearing.rules import TICK
 from market_clearing.solver import FEASIBILITY, Solver
 
-if TYPE_CHECKING:
-    from agents.assets.storage import Store
+
+class Storage(Protocol):
+    """What is needed of a store, to value its energy."""
+
+    @property
+    def energy_mwh(self) -> float: ...
+    @property
+    def charge_cost(self) -> float: ...
+    @property
+    def discharge_cost(self) -> float: ...
+    @property
+    def charge_efficiency(self) -> float: ...
+    @property
+    def discharge_efficiency(self) -> float: ...
+    def retention(self, outlook: Outlook) -> float: ...
+    def gain_mw(self, output_mw: Floats) -> Floats: ...
+    def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer: ...
 
 
 def valued_energy(
-    store: Store, outlook: Outlook, state: State, scheduled_mw: Floats, prices: Floats
+    store: Storage, outlook: Outlook, state: State, scheduled_mw: Floats, prices: Floats
 ) -> Expression:
     """The energy in store at the end of each period, as four layers of falling worth.
 
@@ -54,7 +69,7 @@ def valued_energy(
 
 
 def _levels(
-    store: Store, outlook: Outlook, state: State, scheduled_mw: Floats
+    store: Storage, outlook: Outlook, state: State, scheduled_mw: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The scheduled energy, between the least and most from which the rest can be delivered."""
     gain, kept = outlook.hours * store.gain_mw(scheduled_mw), store.retention(outlook)
@@ -70,7 +85,7 @@ def _levels(
 
 
 def _worth_tomorrow(
-    store: Store, outlook: Outlook, at_midnight: float, prices: Floats
+    store: Storage, outlook: Outlook, at_midnight: float, prices: Floats
 ) -> tuple[float, float]:
     """What a MWh is worth to a price-taker, on average below and above the level at midnight.
 

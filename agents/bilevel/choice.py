@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from agents.bilevel.menu import Menu
-from agents.bilevel.stakes import Stakes
+from agents.bilevel.objective import Objective
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction
 from market_clearing.binaries import solve_mixed
@@ -40,7 +40,7 @@ class Relaxed(NamedTuple):
     """The best choice with every binary relaxed."""
 
     duals: Floats  # of the own rows
-    odds: Floats  # the weight of each part
+    weights: Floats  # the weight of each part
     used: Mask  # by piece, slot after slot
 
 
@@ -48,9 +48,13 @@ class Choice:
     """Picks one piece in each slot. With a `goal_price`, the owner may pay to miss its goals."""
 
     def __init__(
-        self, own: Auction, stakes: Stakes, slots: Sequence[Slot], goal_price: float | None = None
+        self,
+        own: Auction,
+        objective: Objective,
+        slots: Sequence[Slot],
+        goal_price: float | None = None,
     ) -> None:
-        self._own, self._stakes, self._slots = own, stakes, slots
+        self._own, self._objective, self._slots = own, objective, slots
         structure, rows = own.structure, own.row_lower.shape[1]
         free = np.zeros(own.row_lower.shape, dtype=bool)
         free[:, : len(structure.products)] = True
@@ -59,26 +63,28 @@ class Choice:
 
         sold, revenue = _Entries(), _Entries()
         piece_of: list[int] = []
-        retreats: list[int] = []
+        cutbacks: list[int] = []
         for number, (slot, piece) in enumerate(pieces):
             free[slot.period, slot.products] = False
             weights = len(piece_of) + np.arange(len(piece.corners))[:, None]
             piece_of += [number] * len(piece.corners)
             sold.add(slot.period * rows + slot.products, weights, -piece.corners)
-            revenue.add(stakes.product_part[slot.products], weights, piece.corners * piece.prices)
+            revenue.add(
+                objective.product_part[slot.products], weights, piece.corners * piece.prices
+            )
         first = 0
         for slot, piece in pieces:
-            parts = stakes.product_part[slot.products]
-            for corner, position in enumerate(piece.corners if piece.may_retreat else ()):
+            parts = objective.product_part[slot.products]
+            for corner, position in enumerate(piece.corners if piece.may_cut_back else ()):
                 for part in np.unique(parts[(parts > 0) & (np.abs(position) > FEASIBILITY)]):
-                    at, column = parts == part, len(piece_of) + len(retreats)
+                    at, column = parts == part, len(piece_of) + len(cutbacks)
                     sold.add(slot.period * rows + slot.products[at], column, position[at])
                     revenue.add(part, column, -position[at] * piece.prices[at])
-                    retreats.append(first + corner)
+                    cutbacks.append(first + corner)
             first += len(piece.corners)
 
         programme = own.ignoring(free).programme
-        blends, picks, own_size = len(piece_of) + len(retreats), len(pieces), programme.cost.size
+        blends, picks, own_size = len(piece_of) + len(cutbacks), len(pieces), programme.cost.size
         programme = programme.with_columns(
             np.zeros(blends), sold.matrix(programme.row_lower.size, blends)
         ).with_columns(np.zeros(picks), upper=1.0)
@@ -90,12 +96,12 @@ class Choice:
         sums.add(len(slots) + np.arange(picks), self._picks, -1.0)
         totals = np.append(np.ones(len(slots)), np.zeros(picks))
         programme = programme.with_rows(sums.matrix(totals.size, width), totals, totals)
-        within, each = _Entries(), np.arange(len(retreats))
-        within.add(each, own_size + np.array(retreats, dtype=int), 1.0)
+        within, each = _Entries(), np.arange(len(cutbacks))
+        within.add(each, own_size + np.array(cutbacks, dtype=int), 1.0)
         within.add(each, own_size + len(piece_of) + each, -1.0)
         programme = programme.with_rows(within.matrix(each.size, width), 0.0, np.inf)
 
-        modes = np.flatnonzero(structure.binary & (stakes.column_part == 0))
+        modes = np.flatnonzero(structure.binary & (objective.column_part == 0))
         if modes.size and pieces[0][1].modes is not None:
             tied, places = _Entries(), np.arange(own.periods * modes.size).reshape(own.periods, -1)
             tied.add(places, np.arange(own.periods)[:, None] * own.price.shape[1] + modes, -1.0)
@@ -103,9 +109,9 @@ class Choice:
                 tied.add(places[slot.period], pick, np.asarray(piece.modes))
             programme = programme.with_rows(tied.matrix(places.size, width), 0.0, 0.0)
 
-        parts_in_all = len(stakes.odds)
-        earned = [-stakes.costs_by_part(), revenue.matrix(parts_in_all, blends + picks)]
-        programme = stakes.maximising(programme, sparse.hstack(earned, format="csr"))
+        parts_in_all = len(objective.weights)
+        earned = [-objective.costs_by_part(), revenue.matrix(parts_in_all, blends + picks)]
+        programme = objective.maximising(programme, sparse.hstack(earned, format="csr"))
         if goal_price is not None:
             goals = np.flatnonzero(structure.goals & np.isfinite(own.row_lower))
             programme = programme.elastic(goals, goal_price)
@@ -115,7 +121,7 @@ class Choice:
         found, shape = self._solver.solve(self._programme), self._own.row_lower.shape
         duals = found.duals[: shape[0] * shape[1]].reshape(shape)
         used = found.values[self._picks] > FEASIBILITY
-        return Relaxed(duals, self._stakes.odds_at(found.duals), used)
+        return Relaxed(duals, self._objective.weights_at(found.duals), used)
 
     def best(self, limits: Limits, enforced: int = 0) -> Chosen:
         """Own binaries that no piece fixes are `enforced` in that many of the first periods."""

@@ -88,7 +88,7 @@ class Leader:
                 self.model.add_component(name, pyo.Constraint(list(rules), rule=rules))
 
         self.positions = sums[:, : len(structure.products)] + problem.given_positions
-        costs = row_sums(problem.stakes.costs_by_part(), self.columns.ravel())
+        costs = row_sums(problem.objective.costs_by_part(), self.columns.ravel())
         self.model.cost = pyo.Expression(range(len(costs)), rule=dict(enumerate(costs)))
 
     def earns(self, *revenues: Any) -> None:
@@ -96,17 +96,19 @@ class Leader:
 
         The first revenue is certain, and each further one is a scenario's.
         """
-        model, stakes = self.model, self.problem.stakes
+        model, objective = self.model, self.problem.objective
         certain, *parts = (revenue - model.cost[k] for k, revenue in enumerate(revenues))
-        worth = sum(float(p) * part for p, part in zip(stakes.probabilities, parts, strict=True))
-        if stakes.averse:
+        worth = sum(float(p) * part for p, part in zip(objective.probabilities, parts, strict=True))
+        if objective.averse:
             model.threshold = pyo.Var()
             model.shortfall = pyo.Var(range(len(parts)), domain=pyo.NonNegativeReals)
             model.below_threshold = pyo.ConstraintList()
             for scenario, part in enumerate(parts):
                 model.below_threshold.add(model.shortfall[scenario] >= model.threshold - part)
-            shortfall = linear(stakes.probabilities / stakes.risk.tail, model.shortfall.values())
-            worth += stakes.risk.weight * (model.threshold - shortfall - worth)
+            shortfall = linear(
+                objective.probabilities / objective.risk.tail, model.shortfall.values()
+            )
+            worth += objective.risk.weight * (model.threshold - shortfall - worth)
         model.del_component("profit")
         profit = self.problem.market.hours * (certain + worth)
         model.profit = pyo.Objective(expr=profit, sense=pyo.maximize)

@@ -21,7 +21,7 @@ class Piece:
     prices: Floats
     corners: Floats
     # Regulating less in a scenario can only improve its prices, so they may be counted on there.
-    may_retreat: bool = False
+    may_cut_back: bool = False
     modes: Floats | None = None  # of the owner's day-ahead binaries, where the piece fixes them
 
 

@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 
-from agents.bilevel.candidates import plan_by_candidates
-from agents.bilevel.exact import plan_exactly
-from agents.bilevel.kkt import plan_by_kkt
+from agents.bilevel.exact.price_menus import plan_exactly
+from agents.bilevel.exact.regions import TooManyRegionsError
+from agents.bilevel.optimality.kkt import plan_by_kkt
 from agents.bilevel.problem import BiddingProblem, Plan
-from agents.bilevel.regions import TooManyRegionsError
+from agents.bilevel.search.candidates import plan_by_candidates
 from market_clearing.solver import Limits
 
 _MOST_DIMENSIONS = 4

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from agents.bilevel.stakes import Risk, Stakes
+from agents.bilevel.objective import Objective, Risk
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook, Outcome
@@ -108,8 +108,8 @@ class BiddingProblem:
         return np.asarray(values @ self.own.structure.sales.T + self.given_positions)
 
     @cached_property
-    def stakes(self) -> Stakes:
-        return certain_stakes(self.own)
+    def objective(self) -> Objective:
+        return certain_objective(self.own)
 
     def margins(self, prices: Floats) -> Floats:
         """What a unit of each own column earns per hour, net of its cost, without scenarios."""
@@ -119,16 +119,16 @@ class BiddingProblem:
         """What a unit of each own column, period after period, adds to each part of the profit."""
         sales, width = self.own.structure.sales.tocoo(), self.own.price.shape[1]
         columns = np.arange(len(prices))[:, None] * width + sales.col
-        parts = np.broadcast_to(self.stakes.product_part[sales.row], columns.shape)
-        costs = self.stakes.costs_by_part()
+        parts = np.broadcast_to(self.objective.product_part[sales.row], columns.shape)
+        costs = self.objective.costs_by_part()
         entries = (prices[:, sales.row] * sales.data).ravel(), (parts.ravel(), columns.ravel())
         return sparse.csr_array(entries, shape=costs.shape) - costs
 
     def parts(self, values: Floats, prices: Floats) -> Floats:
-        return self.market.hours * self.stakes.parts(values, self.positions(values), prices)
+        return self.market.hours * self.objective.parts(values, self.positions(values), prices)
 
     def profit(self, values: Floats, prices: Floats) -> float:
-        return self.stakes.worth(self.parts(values, prices).sum(axis=0))
+        return self.objective.worth(self.parts(values, prices).sum(axis=0))
 
     def plan(self, values: Floats, prices: Floats) -> Plan:
         return Plan(values, prices, self.profit(values, prices))
@@ -164,7 +164,7 @@ class BiddingProblem:
         return position_range(self.own, self.given_positions)
 
     def facing(self, auction: Auction, positions: Floats) -> Auction:
-        """What is left of the market's `auction` for the rivals, once the owner has sold."""
+        """The rivals' auction: `auction` without the owner, and demand less its `positions`."""
         return auction.without(self.units, self.traded, self.given_positions - positions)
 
     @cached_property
@@ -196,9 +196,9 @@ def gate_scopes(market: OrderBook, units: frozenset[str], gates: int) -> list[Sc
     return scopes
 
 
-def certain_stakes(own: Auction) -> Stakes:
+def certain_objective(own: Auction) -> Objective:
     products, columns = (np.zeros(size, dtype=np.intp) for size in own.structure.sales.shape)
-    return Stakes(np.zeros(0), Risk(), products, columns, own.price)
+    return Objective(np.zeros(0), Risk(), products, columns, own.price)
 
 
 def position_range(own: Auction, given: Floats) -> tuple[Floats, Floats]:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.bilevel.choice import Choice, Slot
-from agents.bilevel.curves import Probe, price_curve
-from agents.bilevel.exact import prober
+from agents.bilevel.exact.curves import Probe, price_curve
+from agents.bilevel.exact.price_menus import prober
+from agents.bilevel.exact.regions import TooManyRegionsError, price_regions
 from agents.bilevel.menu import Menu
 from agents.bilevel.problem import Plan, position_range
-from agents.bilevel.regions import TooManyRegionsError, price_regions
 from agents.bilevel.shading import SHADE, shaded_values
 from agents.bilevel.stages import Stage
 from agents.bilevel.two_stage import TwoStageProblem
@@ -65,7 +65,7 @@ def recourse(problem: TwoStageProblem, outcome: Outcome, plan: Plan, limits: Lim
             for period, menu in enumerate(row)
         ]
         hourly = goal_price / problem.market.hours
-        choice = Choice(own, problem.stakes, slots, hourly)
+        choice = Choice(own, problem.objective, slots, hourly)
         values = choice.best(limits.with_grace(), enforced=own.periods).values
         market[:, problem.own_columns] = shaded_values(own, values, REGULATION_SHADE)
         auction = auction.fixing(problem.own_columns, market).ignoring(problem.own_rows)
@@ -84,13 +84,13 @@ def recourse(problem: TwoStageProblem, outcome: Outcome, plan: Plan, limits: Lim
     auction = auction.fixing(structure.column_scenarios < 0, market)
     cleared = clear(auction.ignoring(structure.row_scenarios < 0), problem.market.rules)
     prices = cleared.prices[:, problem.traded]
-    prices[:, problem.stakes.product_part == 0] = outcome.clearing.prices[
+    prices[:, problem.objective.product_part == 0] = outcome.clearing.prices[
         :, problem.first_stage.traded
     ]
     paid = problem.plan(cleared.values[:, problem.own_columns], prices)
     first, missed = problem.first_stage, goal_price * _energy_missed(own, paid.values)
-    both = problem.parts(paid.values, prices) @ problem.stakes.odds
-    alone = first.parts(schedule, prices[:, problem.stakes.product_part == 0])[:, 0]
+    both = problem.parts(paid.values, prices) @ problem.objective.weights
+    alone = first.parts(schedule, prices[:, problem.objective.product_part == 0])[:, 0]
     today = float((both - alone)[: problem.today].sum()) - missed
     paid = replace(paid, profit=paid.profit - missed, offer_prices=plan.offer_prices)
     return Recourse(paid, today, goal_price, menus)

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.bilevel.objective import Objective, Risk
 from agents.bilevel.problem import BiddingProblem, Plan, Scope, gate_scopes
-from agents.bilevel.stakes import Risk, Stakes
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction
 from market_clearing.offers import NO_SCENARIO, SCHEDULED_IN, Offer, Product
@@ -46,24 +46,24 @@ class TwoStageProblem(BiddingProblem):
         return _with_real_time_goals(offers, self.market.periods, self.units)
 
     @cached_property
-    def stakes(self) -> Stakes:
+    def objective(self) -> Objective:
         structure = self.own.structure
         product_part = np.array([product.scenario + 1 for product in structure.products])
         column_part = structure.column_scenarios + 1
         # Energy costs what is finally produced, not what was scheduled.
         scheduled = (column_part == 0) & ((product_part > 0) @ abs(structure.sales) > 0)
         cost = np.where(scheduled, 0.0, self.own.price)
-        return Stakes(self.probabilities, self.risk, product_part, column_part, cost)
+        return Objective(self.probabilities, self.risk, product_part, column_part, cost)
 
     @cached_property
     def regulating(self) -> Mask:
         """Which of the own columns are decided in real time."""
-        return self.stakes.column_part > 0
+        return self.objective.column_part > 0
 
     @cached_property
     def balancing_products(self) -> list[Indices]:
         """For each scenario, which of the owner's products it prices."""
-        parts = self.stakes.product_part
+        parts = self.objective.product_part
         return [np.flatnonzero(parts == part) for part in range(1, len(self.probabilities) + 1)]
 
     @cached_property
@@ -95,7 +95,7 @@ class TwoStageProblem(BiddingProblem):
 
     def schedule_of(self, plan: Plan) -> Plan:
         """The day-ahead part of a plan, as a plan for the first stage."""
-        prices = plan.prices[:, self.stakes.product_part == 0]
+        prices = plan.prices[:, self.objective.product_part == 0]
         schedule = self.first_stage.plan(plan.values[:, ~self.regulating], prices)
         return replace(schedule, firm=True, offer_prices=plan.offer_prices)
 

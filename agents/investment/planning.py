@@ -11,15 +11,15 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from agents.bilevel.leader import bounded, linear, row_sums, solve_model
-from agents.bilevel.optimality import DualConditions
+from agents.bilevel.optimality.conditions import DualConditions
 from agents.bilevel.shading import SHADE
 from agents.investment.study import Study
-from agents.policies import EXACT, HEURISTIC, TIME_LIMIT
+from agents.policies.bid import EXACT, HEURISTIC, TIME_LIMIT
 from market_clearing.arrays import Floats
 from market_clearing.solver import Limits, NoSolutionError, Programme, Solver
 
 _SCALES = (1e-3, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.97, 1 - SHADE)
-_RETREATS = (0.7, 0.9, 0.98, 1 - SHADE)
+_CUTBACKS = (0.7, 0.9, 0.98, 1 - SHADE)
 _NUDGES = (0.05, 0.25, 0.5, 0.8, 0.95, 1 - SHADE, 1 - SHADE, 1.1, 1.4)
 _ROUNDS, _TRIES, _EFFORT = 4, 40, 20_000
 
@@ -119,7 +119,7 @@ def strategic_plan(study: Study, required_return: float, limits: Limits) -> Inve
         start = search.best
         # Each period has its own steps in price, so they are also scaled apart, as time allows.
         apart = random.choice(_NUDGES, (min(_EFFORT // values.size, _TRIES), values.size))
-        for scale in (*_RETREATS, *apart):
+        for scale in (*_CUTBACKS, *apart):
             share = random.choice([0.0, 0.5]) if np.ndim(scale) else 0.0
             if not done():
                 search.try_prices_at(

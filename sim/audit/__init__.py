@@ -12,8 +12,8 @@ import pandas as pd
 
 from sim.audit import carbon, certificates, commitment, gas, grid, money, reserve, units
 from sim.audit.day import Day
-from sim.columns import Columns, DayTables
 from sim.settings import Settings
+from sim.stored.columns import Columns, DayTables
 from sim.system import System
 
 AnyTables = Mapping[str, Columns | pd.DataFrame]

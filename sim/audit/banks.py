@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.assets import Asset
 from sim.audit.day import TOLERANCE, Array, Day, Limit
-from sim.columns import DayTables
+from sim.stored.columns import DayTables
 
 _AMOUNTS = ["granted", "bought", "used", "lapsed", "short", "balance", "owed"]
 _DAILY_TOLERANCE = 100 * TOLERANCE  # a day's sum gathers the rounding of all its periods

@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from agents.assets import Asset, CommittedGenerator
-from sim.columns import Columns, DayTables, instants
 from sim.settings import Settings
+from sim.stored.columns import Columns, DayTables, instants
 from sim.system import OPERATOR, System
 
 Array: TypeAlias = NDArray[np.float64]

@@ -21,8 +21,8 @@ from sim.command.terminal import complain, day_progress, plain_warnings
 from sim.command.usage import help_text
 from sim.config import resolve_settings
 from sim.errors import InputError
-from sim.out_folder import SUMMARY, check_usable, new_folder
 from sim.settings import Settings
+from sim.stored.out_folder import SUMMARY, check_usable, new_folder
 
 
 def execute(arguments: Sequence[str]) -> int:

@@ -8,10 +8,10 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-from sim.behaviours import LABELS, doubts, leaders
+from sim.analysis.behaviours import LABELS, doubts, leaders
 from sim.command.terminal import printable, say, stdout
-from sim.out_folder import REPORT, SUMMARY
-from sim.results import Results
+from sim.stored.out_folder import REPORT, SUMMARY
+from sim.stored.run import StoredRun
 
 MAX_OWNERS = 10
 MAX_VIOLATIONS = 5
@@ -24,7 +24,7 @@ FIGURES = {
 }
 
 
-def show_results(results: Results) -> None:
+def show_results(results: StoredRun) -> None:
     first = datetime.date.fromisoformat(results.config["start"])
     last = first + datetime.timedelta(results.summary["days_completed"] - 1)
     say(f"Totals for {first} to {last}" if last > first else f"Totals for {first}")
@@ -41,7 +41,7 @@ def _amount(value: float, sign: str = "") -> str:
     return f"{value:{sign},.{2 if abs(value) < 100 else 0}f}" if round(value, 2) else "0"
 
 
-def _comparison(results: Results) -> Table:
+def _comparison(results: StoredRun) -> Table:
     behaviours = results.summary["behaviours"]
     table = Table(box=box.SIMPLE_HEAD)
     table.add_column(overflow="fold")
@@ -64,7 +64,7 @@ def _comparison(results: Results) -> Table:
     return table
 
 
-def _ranked_profits(results: Results) -> list[tuple[str, list[float]]]:
+def _ranked_profits(results: StoredRun) -> list[tuple[str, list[float]]]:
     """Named owners first, then the largest changes, or with one behaviour the largest profits."""
     named = leaders(results.config)
     books = [figures["owners"] for figures in results.summary["behaviours"].values()]

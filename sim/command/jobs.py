@@ -13,8 +13,8 @@ from sim.config import resolve_settings
 from sim.config.keys import flatten
 from sim.config.presets import GROUPS
 from sim.errors import InputError
-from sim.out_folder import new_folder
 from sim.settings import Settings
+from sim.stored.out_folder import new_folder
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,9 @@ from sim.command.sweep_job import (
 from sim.command.sweep_table import sweep_table
 from sim.command.terminal import complain, say
 from sim.errors import InputError
-from sim.out_folder import FAILURES, REPORT, SWEEP, replacing
 from sim.report.sweep import write_sweep_report
 from sim.runner import prepare
+from sim.stored.out_folder import FAILURES, REPORT, SWEEP, replacing
 
 
 def run_sweep(sweep: Sweep) -> int:

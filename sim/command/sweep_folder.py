@@ -10,9 +10,9 @@ from pathlib import Path
 from sim.command.jobs import Sweep
 from sim.command.sweep_job import OUTCOME
 from sim.errors import InputError
-from sim.out_folder import PROVENANCE, FolderLock, check_usable, remove_results, replacing
-from sim.provenance import check_same_inputs, provenance
 from sim.settings import Settings
+from sim.stored.out_folder import PROVENANCE, FolderLock, check_usable, remove_results, replacing
+from sim.stored.provenance import check_same_inputs, provenance
 
 PLAN = "sweep.json"
 

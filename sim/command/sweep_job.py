@@ -11,8 +11,8 @@ from typing import Any
 from sim.command.jobs import Job
 from sim.command.terminal import day_progress, plain_warnings, say, stderr
 from sim.errors import InputError
-from sim.out_folder import CONFIG, SUMMARY, replacing
 from sim.runner import simulate
+from sim.stored.out_folder import CONFIG, SUMMARY, replacing
 
 OUTCOME = "outcome.json"
 STARTED, FINISHED, FAILED = "started", "finished", "failed"

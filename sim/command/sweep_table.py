@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from sim.behaviours import leaders
+from sim.analysis.behaviours import leaders
 from sim.command.jobs import Sweep
 from sim.command.sweep_job import Outcome
-from sim.investment import MERCHANT, REGULATED
-from sim.run_folder import open_run
 from sim.settings import Settings
-from sim.summary import FIGURES
+from sim.stored.run_folder import open_run
+from sim.stored.summary import FIGURES
+from sim.system import MERCHANT, REGULATED
 
 _CHECKS = ("audit_violations", "days_without_equilibrium")
 

@@ -44,7 +44,7 @@ def chosen_task(values: list[Any]) -> str:
 
 
 def _check(settings: Settings) -> None:
-    from sim.inputs import load_system
+    from sim.inputs.loading import load_system
     from sim.runner import prepare
 
     system = load_system(settings)

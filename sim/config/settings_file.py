@@ -10,13 +10,10 @@ import yaml
 
 from sim.config.keys import Key
 from sim.config.layer import Layer, read_layer
-from sim.config.plain_yaml import MOST_BYTES, parse_yaml
 from sim.errors import InputError
-
-# A folder that someone else sent must not decide what is read, run or overwritten.
-COMMAND_ONLY = ("input", "out", "overwrite", "scenario", "resume", "plugins")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-YAML_OPENERS = ("[", "{", '"', "'")
+from sim.inputs.files import WORKBOOK_SUFFIXES, YAML_OPENERS
+from sim.inputs.files.plain_yaml import MOST_BYTES, parse_yaml
+from sim.settings import COMMAND_ONLY
 
 
 def read_input_settings(path: Path) -> list[Layer]:
@@ -43,8 +40,8 @@ def read_settings_file(path: Path) -> Layer:
 
 def _read_settings_sheet(path: Path) -> Layer:
     # Imported here because it loads pandas, which a mistyped setting should not wait for.
-    from sim.inputs.raw import header_key
-    from sim.inputs.sheets import read_sheets
+    from sim.inputs.files.raw import header_key
+    from sim.inputs.files.sheets import read_sheets
 
     source = f"{path.name}, sheet settings"
     given: dict[str, Any] = {}

@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from sim.config.layer import read_layer
 from sim.config.presets import compose_presets, describe
 from sim.errors import InputError
-from sim.out_folder import CONFIG, SWEEP
 from sim.settings import Plugins, Settings
+from sim.stored.out_folder import CONFIG, SWEEP
 
 
 def stored_settings(given: Mapping[str, Any], place: str) -> Settings:

@@ -15,13 +15,13 @@ import yaml
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from sim.config.settings_file import WORKBOOK_SUFFIXES, YAML_OPENERS
 from sim.errors import InputError
 from sim.inputs import limits
-from sim.inputs.csv_file import FORMULA_START
-from sim.inputs.raw import header_key
+from sim.inputs.files import WORKBOOK_SUFFIXES, YAML_OPENERS
+from sim.inputs.files.csv_file import FORMULA_START
+from sim.inputs.files.raw import header_key
+from sim.inputs.files.sheets import MOST_COLUMNS, MOST_ROWS
 from sim.inputs.schema import TABLES, Table
-from sim.inputs.sheets import MOST_COLUMNS, MOST_ROWS
 from sim.inputs.tidying import portable_settings, tidy_tables
 from sim.settings import Settings
 

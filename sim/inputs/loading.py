@@ -2,23 +2,24 @@
 
 from dataclasses import replace
 
-from sim.config.settings_file import WORKBOOK_SUFFIXES
 from sim.errors import InputError
-from sim.inputs import checks, limits, schema
-from sim.inputs.assembly import assemble
-from sim.inputs.blocks import attach_blocks
-from sim.inputs.commitment import attach_start_costs, warn_of_unused_commitment
-from sim.inputs.edits import edit_units, regroup_owners
-from sim.inputs.folder import read_folder
-from sim.inputs.gas import check_gas_nodes, without_unsupplied_gas
+from sim.inputs import limits, schema
+from sim.inputs.files import WORKBOOK_SUFFIXES
+from sim.inputs.files.folder import read_folder
+from sim.inputs.files.raw import RawTables
+from sim.inputs.files.workbook import read_workbook
 from sim.inputs.importers import read_foreign
-from sim.inputs.pglib import read_pglib_lines
+from sim.inputs.importers.pglib_opf import read_pglib_lines
+from sim.inputs.importers.rts_gmlc import find_rts_data, read_rts_gmlc
 from sim.inputs.problems import Problems, warn
-from sim.inputs.raw import RawTables
-from sim.inputs.rows import Row, read_rows
-from sim.inputs.rts_gmlc import find_rts_data, read_rts_gmlc
-from sim.inputs.series import read_series
-from sim.inputs.workbook import read_workbook
+from sim.inputs.tables import checks
+from sim.inputs.tables.assembly import assemble
+from sim.inputs.tables.blocks import attach_blocks
+from sim.inputs.tables.commitment import attach_start_costs, warn_of_unused_commitment
+from sim.inputs.tables.edits import edit_units, regroup_owners
+from sim.inputs.tables.gas import check_gas_nodes, without_unsupplied_gas
+from sim.inputs.tables.rows import Row, read_rows
+from sim.inputs.tables.series import read_series
 from sim.settings import Reading, Settings
 from sim.spelling import suggestion
 from sim.system import System

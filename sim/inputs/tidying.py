@@ -6,16 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from sim.config.settings_file import COMMAND_ONLY
 from sim.errors import InputWarning
-from sim.inputs.dates import read_stamps, spelled
+from sim.inputs.files.dates import read_stamps, spelled
+from sim.inputs.files.numbers import read_numbers
+from sim.inputs.files.raw import RawTable, name_columns
 from sim.inputs.loading import build_system, read_tables
-from sim.inputs.numbers import read_numbers
 from sim.inputs.problems import Problems
-from sim.inputs.raw import RawTable, name_columns
-from sim.inputs.rows import read_rows
 from sim.inputs.schema import ROW_TABLES, SERIES_TABLES, TABLES, Table
-from sim.settings import Settings
+from sim.inputs.tables.rows import read_rows
+from sim.settings import COMMAND_ONLY, Settings
 
 
 def tidy_tables(settings: Settings) -> dict[Table, pd.DataFrame]:

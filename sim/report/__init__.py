@@ -10,7 +10,7 @@ from sim.report import answer, charts, congestion, dispatch, market_power, price
 from sim.report.page import write_page
 from sim.report.style import Chart
 from sim.report.view import RunView
-from sim.results import Results
+from sim.stored.run import StoredRun
 
 __all__ = ["figures", "write_report"]
 
@@ -32,14 +32,14 @@ CHARTS = (
 )
 
 
-def figures(results: Results) -> dict[str, go.Figure]:
+def figures(results: StoredRun) -> dict[str, go.Figure]:
     """The report's figures by title, in its order."""
     run = RunView(results)
     power = market_power.section(run)
     return {chart.title: chart.figure for chart in _charts(run) + (power.charts if power else [])}
 
 
-def write_report(results: Results, path: str | Path) -> None:
+def write_report(results: StoredRun, path: str | Path) -> None:
     """Write the report on `results` to the file `path`."""
     run = RunView(results)
     write_page(

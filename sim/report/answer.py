@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.behaviours import LABELS, PLUGGED_IN, SELF_SCHEDULING, doubts
+from sim.analysis.behaviours import LABELS, PLUGGED_IN, SELF_SCHEDULING, doubts
 from sim.report.view import RunView
 from sim.settings import Remedies
-from sim.tables import STRATEGIC
+from sim.stored.tables import STRATEGIC
 
 TOTALS = {
     "consumer_payments": "Consumer payments",

@@ -11,7 +11,7 @@ from sim.report import style
 from sim.report.answer import TOTALS, listed
 from sim.report.style import MONEY, Chart
 from sim.report.view import RunView
-from sim.tables import PRICE_TAKER, STRATEGIC
+from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
 MOST_PANELS = 6
 MOST_LINES = len(style.PALETTE)

@@ -10,7 +10,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from market_clearing.offers import DAY_AHEAD
-from sim.behaviours import LABELS
+from sim.analysis.behaviours import LABELS
 from sim.report import style
 from sim.report.style import MONEY, Chart
 from sim.report.view import RunView

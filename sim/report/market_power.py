@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.behaviours import LABELS
+from sim.analysis.behaviours import LABELS
 from sim.report import style
 from sim.report.answer import Row
 from sim.report.style import Chart

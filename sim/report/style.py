@@ -14,8 +14,8 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from market_clearing.arrays import Floats
-from sim.behaviours import LABELS
-from sim.tables import PRICE_TAKER, STRATEGIC
+from sim.analysis.behaviours import LABELS
+from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
 # Okabe and Ito's palette, which stays distinct under the common forms of colour blindness.
 VERMILION, BLUE, GREEN, ORANGE, BLACK = "#d55e00", "#0072b2", "#009e73", "#e69f00", "#222222"

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sim.behaviours import LABELS
+from sim.analysis.behaviours import LABELS
 from sim.report import style
 from sim.report.style import MONEY, Chart
 from sim.report.view import RunView
-from sim.tables import PRICE_TAKER, STRATEGIC
+from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
 MOST_PERIODS = 10
 CAPTION = (

@@ -9,11 +9,11 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy import stats
 
-from sim.behaviours import LABELS
+from sim.analysis.behaviours import LABELS
 from sim.report import style
 from sim.report.page import write_page
-from sim.summary import FIGURES
-from sim.tables import PRICE_TAKER, STRATEGIC
+from sim.stored.summary import FIGURES
+from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
 SEED = "seed"
 UNITS = {"t": "t", "mwh": "MWh"}

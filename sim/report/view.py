@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sim.behaviours import LABELS, leaders
-from sim.results import Results
-from sim.tables import PRICE_TAKER, STRATEGIC
+from sim.analysis.behaviours import LABELS, leaders
+from sim.stored.run import StoredRun
+from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
 MOST_POINTS = 1500  # per line; longer runs are drawn by the day, to keep the file small
 
 
 class RunView:
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredRun) -> None:
         self.results = results
         self.summaries = results.summary["behaviours"]
         self.behaviours = [name for name in LABELS if name in self.summaries]

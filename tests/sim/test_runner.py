@@ -6,11 +6,11 @@ import pytest
 from duopoly import DEMAND_MWH, PRICE_MAKER_PROFIT, write_duopoly
 
 import sim
-from sim.behaviours import behaviours
+from sim.analysis.behaviours import behaviours
 from sim.config import resolve_settings
 from sim.runner import simulate
 from sim.settings import Settings
-from sim.tables import COLUMNS
+from sim.stored.tables import COLUMNS
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 import sim
 from sim.config import resolve_settings
 from sim.config.presets import describe
-from sim.inputs import load_system
+from sim.inputs.loading import load_system
 from sim.weather import run_window
 
 

@@ -7,6 +7,7 @@ import yaml
 
 from sim.errors import InputError
 from sim.inputs import schema
+from sim.inputs.files.raw import RawTable, RawTables
 from sim.inputs.importers.assume import is_assume_folder, read_assume
 from sim.inputs.importers.frames import Frames
 from sim.inputs.importers.matpower import read_matpower
@@ -14,7 +15,6 @@ from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
 from sim.inputs.importers.pypsa_files import is_pypsa_folder
 from sim.inputs.problems import some_of
-from sim.inputs.raw import RawTable, RawTables
 from sim.settings import Settings
 
 _FAULTS = (ValueError, TypeError, AttributeError, IndexError, ArithmeticError, RecursionError)

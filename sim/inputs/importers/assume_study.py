@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from sim.config.plain_yaml import MOST_BYTES, check_expansion
 from sim.errors import InputError
-from sim.inputs.dates import read_stamps
+from sim.inputs.files.dates import read_stamps
+from sim.inputs.files.plain_yaml import MOST_BYTES, check_expansion
+from sim.inputs.files.raw import RawTable, header_key
 from sim.inputs.importers.frames import read_columns_of_numbers, read_named_rows, warn_of
 from sim.inputs.limits import PERIODS, refuse_above
-from sim.inputs.periods import MINUTE, Periods, to_steps
 from sim.inputs.problems import Problems, some_of, warn
-from sim.inputs.raw import RawTable, header_key
+from sim.inputs.tables.periods import MINUTE, Periods, to_steps
 from sim.settings import Reading
 from sim.spelling import suggestion
 

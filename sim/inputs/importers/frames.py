@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from sim.errors import InputError
-from sim.inputs.csv_file import read_csv
-from sim.inputs.numbers import read_numbers
+from sim.inputs.files.csv_file import read_csv
+from sim.inputs.files.numbers import read_numbers
+from sim.inputs.files.raw import RawTable, header_key
 from sim.inputs.problems import Problems, some_of, warn
-from sim.inputs.raw import RawTable, header_key
 from sim.inputs.schema import Table
 from sim.settings import Reading
 

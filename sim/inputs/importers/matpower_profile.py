@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from sim.errors import InputError
-from sim.inputs.csv_file import read_csv
-from sim.inputs.dates import read_stamps, spelled
-from sim.inputs.numbers import read_numbers
+from sim.inputs.files.csv_file import read_csv
+from sim.inputs.files.dates import read_stamps, spelled
+from sim.inputs.files.numbers import read_numbers
+from sim.inputs.files.raw import header_key
 from sim.inputs.problems import Problems
-from sim.inputs.raw import header_key
 from sim.settings import Reading
 
 _COLUMNS = ["time", "factor"]

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sim.inputs import schema
-from sim.inputs.commitment import BARELY_ON_MW
 from sim.inputs.importers.frames import Frames
 from sim.inputs.problems import some_of, warn
+from sim.inputs.tables.commitment import BARELY_ON_MW
 from sim.settings import Settings
 
 _DEMAND, _MUST_TAKE = "demand", "must_take"

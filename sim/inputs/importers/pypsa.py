@@ -7,14 +7,14 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.inputs import schema
-from sim.inputs.commitment import BARELY_ON_MW
-from sim.inputs.dates import read_stamps, spelled
+from sim.inputs.files.dates import read_stamps, spelled
+from sim.inputs.files.raw import RawTable
 from sim.inputs.importers.frames import AS_RENEWABLES, Frames, column, named, warn_of
 from sim.inputs.importers.pypsa_files import read_export
 from sim.inputs.importers.pypsa_gaps import warn_of_gaps
 from sim.inputs.importers.pypsa_grid import read_grid
 from sim.inputs.problems import Problems, warn
-from sim.inputs.raw import RawTable
+from sim.inputs.tables.commitment import BARELY_ON_MW
 from sim.settings import Reading, Settings
 from sim.spelling import suggestion
 

@@ -10,7 +10,7 @@ from duopoly import DEMAND_MWH, PRICE_MAKER_PROFIT, write_duopoly
 import sim
 from sim.command.cli import execute
 from sim.command.comparison import show_results
-from sim.summary import FIGURES
+from sim.stored.summary import FIGURES
 
 INPUT = "input=my system"
 

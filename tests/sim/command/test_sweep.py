@@ -17,7 +17,7 @@ from sim.command.cli import execute
 from sim.command.jobs import plan_sweep
 from sim.command.overrides import parse_overrides
 from sim.report.sweep import over_seeds, write_sweep_report
-from sim.summary import FIGURES
+from sim.stored.summary import FIGURES
 
 ROOT = Path(sim.__file__).parents[1]
 SWEEPS_PAGE = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")

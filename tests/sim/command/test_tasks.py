@@ -6,7 +6,7 @@ import pytest
 
 from sim.command.cli import execute
 from sim.config import resolve_settings
-from sim.inputs import load_system
+from sim.inputs.loading import load_system
 
 pytestmark = pytest.mark.filterwarnings("ignore::sim.errors.InputWarning")
 

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from sim.errors import InputError
-from sim.inputs import load_system
+from sim.inputs.loading import load_system
 from sim.settings import Settings
 
 SMALLEST = {

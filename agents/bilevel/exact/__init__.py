@@ -1,0 +1,1 @@
+"""Methods that map every price that an owner can bring about."""

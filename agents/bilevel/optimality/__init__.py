@@ -1,0 +1,1 @@
+"""The papers' methods, which write out the auction's optimality conditions."""

@@ -1,0 +1,1 @@
+"""Methods that search, where the prices are too many to map."""

@@ -1,0 +1,39 @@
+"""The owner that plans against forecast prices, and ignores its own effect on them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from agents.bilevel.leader import Leader
+from agents.bilevel.problem import BiddingProblem, units_with_memory
+from agents.bilevel.shading import quantity_offers
+from agents.policies.bid import Bid
+from market_clearing.book import Outcome
+from market_clearing.day_ahead import clear_day_ahead
+from market_clearing.solver import Limits
+
+
+class SelfSchedule:
+    """Plans against the prices forecast without its stores, and offers only those quantities."""
+
+    def bid(self, problem: BiddingProblem) -> Bid:
+        market, structure = problem.market, problem.market.auction.structure
+        stores = units_with_memory(problem.own)
+        idle = market.auction.fixing(structure.columns_of(stores), 0.0)
+        forecast = clear_day_ahead(idle.ignoring(structure.rows_of(stores)), market.rules)
+        prices = forecast.prices[:, problem.traded]
+        # Other units already do their best at those prices, and this settles their ties.
+        planned = forecast.values[:, problem.own_columns]
+        if stores:
+            leader = Leader(problem)
+            leader.takes(prices)
+            leader.solve(Limits(gap=market.rules.mip_gap))
+            stored = problem.own.structure.columns_of(stores)
+            planned = np.where(stored, leader.plan(prices).values, planned)
+        values = forecast.values.copy()
+        values[:, problem.own_columns] = planned
+        offers = quantity_offers(problem, problem.plan(planned, prices))
+        expected = Outcome(market.offers, replace(forecast, values=values))
+        return Bid(offers, expected, "self_schedule")

@@ -1,0 +1,188 @@
+"""The price-maker: solves its bilevel problem, and submits only offers that it has seen paid."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.bilevel.methods import Planner, UnsuitableMethodError
+from agents.bilevel.optimality.kkt import plan_by_kkt
+from agents.bilevel.problem import BiddingProblem, Plan
+from agents.bilevel.recourse import recourse
+from agents.bilevel.search.candidates import plan_by_candidates
+from agents.bilevel.search.coupled import DEEP_CUTBACKS, CoupledMarket, is_undone
+from agents.bilevel.shading import (
+    SHADE,
+    economic_offers,
+    physical_offers,
+    priced_offers,
+    shaded,
+    shaded_values,
+)
+from agents.bilevel.two_stage import TwoStageProblem
+from agents.policies.bid import EXACT, HEURISTIC, TIME_LIMIT, Bid
+from agents.policies.remedies import under_offer_cap
+from market_clearing.offers import DOWN, UP, Offer
+from market_clearing.solver import Limits, NoSolutionError
+
+_CLOSE = 1e-3
+"""A profit within this share of its bound counts as exact."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategic:
+    method: str = "auto"
+    economic: bool = False  # withholds by price rather than by quantity
+    time_limit_s: float = 60.0
+    kkt_step_mw: float = 1.0
+    offer_cap: float = math.inf  # binds only an owner that withholds by price
+
+    def bid(self, problem: BiddingProblem) -> Bid:
+        limits = Limits(self.time_limit_s, problem.market.rules.mip_gap)
+        if isinstance(problem, TwoStageProblem):
+            return self._for_both_stages(problem, limits)
+        return self._for_the_day_ahead(problem, self.method, limits)
+
+    def _for_the_day_ahead(self, problem: BiddingProblem, method: str, limits: Limits) -> Bid:
+        capped = self.economic and self.offer_cap < math.inf
+        faced = under_offer_cap(problem, self.offer_cap) if capped else problem
+        planner = Planner(faced, method, self.kkt_step_mw)
+        try:
+            plan = _on_whole_horizon(faced, planner.plan(limits), limits)
+            if capped:  # selling out can fetch more than the cap, which the plan does not count on
+                plan = replace(plan, bound=None, profit=math.inf)
+        except NoSolutionError:
+            status = TIME_LIMIT if limits.expired else HEURISTIC
+            return Bid(problem.offers, problem.market.outcome, planner.method, status)
+
+        bid, profit = self._verified(problem, plan, planner.method, problem.truthful.profit)
+        if problem.in_sequence and problem.coupled and is_undone(plan, profit):
+            bid, profit = self._scaled_back(problem, plan, bid, profit, limits)
+        gap = None if plan.bound is None else max(plan.bound - profit, 0.0)
+        exact = gap is not None and gap <= _CLOSE * abs(profit) + _shading_cost(problem, plan)
+        status = EXACT if exact else TIME_LIMIT if plan.timed_out else HEURISTIC
+        return replace(bid, status=status, gap=gap)
+
+    def _verified(
+        self, problem: BiddingProblem, plan: Plan, method: str, truthful: float
+    ) -> tuple[Bid, float]:
+        """The offers that the believed market pays best, if any beat the `truthful` profit."""
+        market = problem.market
+        bid, profit = Bid(problem.offers, market.outcome, method), truthful
+        tries = 2 if market.rules.commitment or plan.timed_out else None  # each may take long
+        for offers in itertools.islice(self._offers(problem, plan), tries):
+            if profit >= plan.profit - _shading_cost(problem, plan):
+                break
+            tried = market.replacing(offers).outcome
+            if (paid := problem.paid(tried)) > profit:
+                bid, profit = Bid(offers, tried, method), paid
+        return bid, profit
+
+    def _scaled_back(
+        self, problem: BiddingProblem, plan: Plan, bid: Bid, profit: float, limits: Limits
+    ) -> tuple[Bid, float]:
+        """Markets in sequence are no single programme to improve on, so clear smaller plans."""
+        for values, cutback in itertools.product(
+            (plan.values, problem.truthful.values), DEEP_CUTBACKS
+        ):
+            if limits.expired or problem.market.rules.commitment:
+                break
+            smaller = replace(plan, values=shaded_values(problem.own, values, cutback))
+            offers = next(self._offers(problem, smaller))
+            tried = problem.market.replacing(offers).outcome
+            if (paid := problem.paid(tried)) > profit:
+                bid, profit = replace(bid, offers=offers, expected=tried), paid
+        return bid, profit
+
+    def _offers(self, problem: BiddingProblem, plan: Plan) -> Iterator[tuple[Offer, ...]]:
+        """Ways to offer the plan, each safer than the last."""
+        for share in (SHADE, 10 * SHADE, 100 * SHADE):
+            safe = shaded(problem, plan, share)
+            if plan.offer_prices is not None:
+                yield priced_offers(problem, safe, plan.offer_prices)
+            elif self.economic:
+                yield economic_offers(problem, safe, self.offer_cap)
+            else:
+                if share == SHADE and not plan.firm:
+                    yield physical_offers(problem, safe, firm=False)
+                yield physical_offers(problem, safe, firm=True)
+
+    def _for_both_stages(self, problem: TwoStageProblem, limits: Limits) -> Bid:
+        """The best bid for the day ahead alone is the start, and the fallback."""
+        first, binds = problem.first_stage, problem.market.rules.day_ahead_price_binds
+        if self.method in ("curves", "regions") or (self.method == "kkt" and binds):
+            raise UnsuitableMethodError("that method does not plan these balancing offers")
+        method = "kkt" if self.method == "kkt" else "candidates"
+        alone = Bid(first.offers, first.market.outcome, method)
+        if method != "kkt":  # the reference gets no help from the other methods
+            alone = self._for_the_day_ahead(first, "auto", limits)
+        fallback = replace(alone, status=TIME_LIMIT if limits.expired else HEURISTIC, gap=None)
+        if limits.expired:
+            return fallback
+
+        problem = replace(problem, likely=alone.expected.clearing)
+        values = alone.expected.clearing.values_in(first.auction.structure)[:, first.own_columns]
+        if binds:  # it starts without regulating, so it must sell no reserve
+            values = np.where(first.own.structure.trading_in([UP.market, DOWN.market]), 0.0, values)
+        prices = np.zeros_like(problem.given_positions)
+        prices[:, problem.objective.product_part == 0] = alone.expected.clearing.prices[
+            :, first.traded
+        ]
+        bids: list[tuple[float, Bid]] = []
+
+        def consider(plan: Plan, bid: Bid | None = None) -> float:
+            if bid is None:
+                bid, _ = self._verified(first, problem.schedule_of(plan), method, -np.inf)
+            later = recourse(problem, bid.expected, plan, limits)
+            bids.append((later.plan.profit, replace(bid, method=method, recourse=later)))
+            return later.plan.profit
+
+        status, enough = HEURISTIC, False
+        with suppress(NoSolutionError):
+            start = problem.holding(values)
+            if method == "kkt":
+                plan = plan_by_kkt(problem, limits, self.kkt_step_mw)
+            else:
+                plan = plan_by_candidates(problem, limits, start)
+            enough = consider(plan) >= plan.profit - 5 * _CLOSE * abs(plan.profit)
+        if limits.expired:
+            status = TIME_LIMIT
+        if binds:
+            with suppress(NoSolutionError):
+                silent = np.full((len(prices), len(problem.balancing_products[0])), np.nan)
+                steady = problem.plan(problem.holding(values), problem.without_spread(prices))
+                consider(replace(steady, offer_prices=silent))
+        elif not enough:
+            with suppress(NoSolutionError):
+                consider(
+                    problem.plan(problem.holding(values), problem.without_spread(prices)), alone
+                )
+        best = max(bids, key=lambda each: each[0])[1] if bids else fallback
+        return replace(best, status=status, gap=None)
+
+
+def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> Plan:
+    """A plan made a period at a time has yet to meet the rivals' ramps and stores."""
+    if problem.market.rules.commitment:  # its offers may change who is committed
+        plan = replace(plan, bound=None)
+    if plan.bound is not None or problem.in_sequence:
+        return plan
+    coupled = CoupledMarket(problem, limits)
+    with suppress(NoSolutionError):  # time ran out
+        if problem.coupled:
+            plan = coupled.improve(plan)
+        return replace(plan, bound=coupled.bound() if problem.market.clearing.convex else None)
+    return replace(plan, timed_out=limits.expired)
+
+
+def _shading_cost(problem: BiddingProblem, plan: Plan) -> float:
+    """What staying clear of ties may cost."""
+    turnover = np.abs(plan.prices * problem.positions(plan.values)).sum()
+    return float(
+        3 * 5 ** (len(problem.scopes) - 1) * SHADE * problem.market.hours * turnover + 1e-6
+    )

@@ -1,0 +1,1 @@
+"""Beliefs about other owners, and equilibria among them."""

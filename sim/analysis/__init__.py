@@ -1,0 +1,1 @@
+"""What is made of the runs: the behaviours compared, and the market monitor."""

@@ -1,0 +1,198 @@
+"""The market monitor: each day's measures of market power, by period and owner."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from agents.assets import Generator, Renewable, Store
+from market_clearing.arrays import Floats
+from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
+from sim.engine.day_tables import table
+from sim.stored.columns import DayTables
+from sim.stored.tables import COLUMNS, PRICE_TAKER, STRATEGIC
+from sim.system import System
+
+_NOISE = 1e-5  # in MW and in money: above the solver's tolerance, and far below a tick
+_SLIVER_MW = 0.01  # a price-maker leaves a rival less than this, only to have it set the price
+
+
+class MonitoredDay(NamedTuple):
+    """One behaviour's day. Its system is its own, because investment adds to it."""
+
+    system: System
+    tables: DayTables
+    forecast: pd.DataFrame  # of that day
+    carbon_price: float
+
+
+def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, DayTables]:
+    """Each behaviour's `monitor`, all with the same owners, and the strategic `supply_curves`."""
+    owners = sorted({unit.owner for day in days.values() for unit in _sellers(day.system)})
+    times = next(iter(days.values())).tables["totals"]["time"]
+    measured = {name: _measure(day, times, owners) for name, day in days.items()}
+    found: dict[str, DayTables] = {}
+    for name, own in measured.items():
+        benchmark = measured.get(PRICE_TAKER) or dict.fromkeys(own, np.array(np.nan))
+        values = own | {
+            # Ramps and commitment leave cheap capacity idle under honest offers too.
+            "withheld_mw": np.maximum(own["idle_mw"] - benchmark["idle_mw"], 0.0),
+            "gain": own["profit"] - benchmark["profit"],
+            "period_transfer": own["consumer_payments"] - benchmark["consumer_payments"],
+            "period_welfare_lost": benchmark["welfare"] - own["welfare"],
+        }
+        shape = (len(times), len(owners))
+        labels = {"time": times.repeat(len(owners)), "owner": owners * len(times)}
+        cells = {key: np.broadcast_to(values[key], shape).ravel() for key in COLUMNS["monitor"][3:]}
+        found[name] = {"monitor": table(name, "monitor", labels | cells)}
+    if STRATEGIC in days and PRICE_TAKER in days:
+        leaders = np.isin(owners, days[STRATEGIC].tables["decisions"].distinct("owner"))
+        gain = (measured[STRATEGIC]["profit"] - measured[PRICE_TAKER]["profit"])[:, leaders]
+        # Rounded, so that the solver's noise does not choose among equal periods.
+        best = int(gain.sum(axis=1).round(2).argmax())
+        if leaders.any():
+            curve = _supply_curve(days, measured, best)
+            for column, value in (("time", times[best]), ("period_gain", gain[best].sum())):
+                curve[column] = np.full(len(curve["unit"]), value)
+            found[STRATEGIC]["supply_curves"] = table(STRATEGIC, "supply_curves", curve)
+    return found
+
+
+def _supply_curve(
+    days: Mapping[str, MonitoredDay], measured: Mapping[str, Mapping[str, Floats]], period: int
+) -> dict[str, np.ndarray]:
+    """One period's blocks, with what each sold in both runs."""
+    own, benchmark = measured[STRATEGIC], measured[PRICE_TAKER]
+    sellers = _sellers(days[STRATEGIC].system)
+    names = np.array([unit.name for unit in sellers], dtype=object)
+    # A store that only the strategic run built gets the place -1, and so the value appended.
+    others = pd.Index([unit.name for unit in _sellers(days[PRICE_TAKER].system)])
+    places = others.get_indexer(pd.Index(names))
+    sold, honest = own["sold"][period], np.append(benchmark["sold"][period], 0.0)[places]
+    stores = len(days[STRATEGIC].system.stores)
+    size, cost = (np.pad(own[key][period], ((0, stores), (0, 0))) for key in ("size", "cost"))
+    # What a store could sell depends on its charge, so count the most it sold in either run.
+    size[len(size) - stores :, 0] = np.maximum(sold, honest)[len(size) - stores :]
+    unit, block = (size > _NOISE).nonzero()
+    below, size = (size.cumsum(axis=1) - size)[unit, block], size[unit, block]
+    return {
+        "unit": names[unit],
+        "owner": np.array([each.owner for each in sellers], dtype=object)[unit],
+        "cost": cost[unit, block],
+        "capacity_mw": size,
+        "sold_mw": np.clip(sold[unit] - below, 0.0, size),
+        "price": own["price"][period, unit],
+        "price_taker_sold_mw": np.clip(honest[unit] - below, 0.0, size),
+        "price_taker_price": np.append(benchmark["price"][period], np.nan)[places][unit],
+    }
+
+
+def _sellers(system: System) -> tuple[Generator | Renewable | Store, ...]:
+    return (*system.generators, *system.renewables, *system.stores)
+
+
+def _measure(
+    day: MonitoredDay, times: NDArray[np.datetime64], owners: list[str]
+) -> dict[str, Floats]:
+    """What needs no benchmark. Arrays are by period and owner, or have a single column."""
+    system, tables, forecast, _ = day
+    plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
+    sellers = _sellers(system)
+    place = {owner: number for number, owner in enumerate(owners)}
+    owner_of = np.array([place[unit.owner] for unit in sellers])
+
+    def by_owner(by_unit: Floats) -> Floats:
+        """Of the first sellers, which are the plants, or of all."""
+        sums = np.zeros((len(times), len(owners)))
+        np.add.at(sums.T, owner_of[: by_unit.shape[1]], by_unit.T)
+        return sums
+
+    def in_market(table: str, market: str, key: str, names: Sequence[str], value: str) -> Floats:
+        rows = tables[table]
+        return rows.spread(times, key, names, value, rows.positions("market", [market]) == 0)
+
+    names = [unit.name for unit in sellers]
+    sold = in_market("awards", DAY_AHEAD, "unit", names, "quantity").clip(min=0.0)
+    reserve = in_market("awards", RESERVE_UP, "unit", names[: len(plants)], "quantity")
+    paid = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in sellers], "price")
+    price = paid[:, : len(plants)]
+    size, cost = _blocks(day, plants, forecast)
+    if system.gas_suppliers:
+        gas = in_market("prices", GAS, "location", [unit.gas_node for unit in plants], "price")
+        cost += (gas * [unit.gas_per_mwh for unit in plants])[:, :, None]
+
+    output = sold[:, : len(plants)]
+    in_the_money = (size * (cost < price[:, :, None] - _NOISE)).sum(axis=2)
+    idle = in_the_money - output - reserve
+    dispatched = (size > 0) & (output[:, :, None] > size.cumsum(axis=2) - size + _SLIVER_MW)
+    dearest = np.where(dispatched, cost, -np.inf).max(axis=2)
+
+    discharge = np.tile([store.discharge_mw for store in system.stores], (len(times), 1))
+    capacity = by_owner(np.hstack([size.sum(axis=2), discharge]))
+    demand = _series(forecast, [load.name for load in system.loads]).sum(axis=1, keepdims=True)
+    rivals = capacity.sum(axis=1, keepdims=True) - capacity
+    share = _ratio(by_owner(sold), sold.sum(axis=1, keepdims=True))
+    return {
+        "size": size,
+        "cost": cost,
+        "sold": sold,
+        "price": paid,  # by seller, not owner
+        "lerner": _lerner(price, dearest, owner_of[: len(plants)], len(owners)),
+        "residual_supply_index": _ratio(rivals, demand),
+        # In a shortage rivals cannot meet demand, but an owner with nothing to offer is no help.
+        "pivotal": ((rivals < demand - _NOISE) & (capacity > _NOISE)).astype(float),
+        "sales_share": share,
+        "period_hhi": 10_000 * (share**2).sum(axis=1, keepdims=True),
+        "idle_mw": by_owner(np.where(idle > _NOISE, idle, 0.0)),
+        "profit": tables["ledger"].spread(times, "owner", owners, "amount"),
+        "consumer_payments": tables["totals"]["consumer_payments"][:, None],
+        "welfare": tables["totals"]["welfare"][:, None],
+    }
+
+
+def _blocks(
+    day: MonitoredDay, plants: Sequence[Generator | Renewable], forecast: pd.DataFrame
+) -> tuple[Floats, Floats]:
+    """Size, and cost without gas, by period, plant and block. Spare blocks have no size."""
+    generators, renewables = day.system.generators, day.system.renewables
+    most = max((len(plant.blocks) for plant in generators), default=1)
+    size, cost = np.zeros((2, len(plants), most))
+    for place, plant in enumerate(generators):
+        for number, block in enumerate(plant.blocks):
+            size[place, number], cost[place, number] = block.size_mw, block.cost
+    cost[len(generators) :, 0] = [plant.cost for plant in renewables]
+    size, cost = (np.tile(each, (len(forecast), 1, 1)) for each in (size, cost))
+    size[:, len(generators) :, 0] = _series(forecast, [plant.name for plant in renewables])
+    if day.system.costs is not None:
+        costs = day.system.costs.loc[forecast.index]
+        places = pd.Index([plant.name for plant in plants]).get_indexer(costs.columns)
+        listed, first = places[places >= 0], costs.to_numpy(float)[:, places >= 0]
+        cost[:, listed] += (first - cost[:, listed, 0])[:, :, None]
+    emissions = np.array([plant.emissions_t_per_mwh for plant in generators])
+    cost[:, : len(generators)] += day.carbon_price * emissions[:, None]
+    return size, cost
+
+
+def _lerner(price: Floats, dearest: Floats, owner_of: np.ndarray, owners: int) -> Floats:
+    """`dearest` is the cost of each plant's last dispatched block, or -inf if it sold nothing."""
+    cost, paid = np.full((len(price), owners), -np.inf), np.full((len(price), owners), np.inf)
+    cells = (np.arange(len(price))[:, None], owner_of)
+    np.maximum.at(cost, cells, dearest)
+    # Of equally dear plants take the worst paid, so that their names do not decide.
+    np.minimum.at(paid, cells, np.where(dearest == cost[:, owner_of], price, np.inf))
+    paid[np.isinf(cost)] = np.nan
+    return _ratio(paid - cost, paid)
+
+
+def _series(frame: pd.DataFrame, names: Sequence[str]) -> Floats:
+    place = {name: number for number, name in enumerate(frame.columns.tolist())}
+    return frame.to_numpy(float)[:, [place[name] for name in names]]
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    """Empty unless `below` is positive."""
+    return above / np.where(below > _NOISE, below, np.nan)

@@ -1,0 +1,144 @@
+"""The one place that opens an Excel workbook. It reads stored values and calculates nothing."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.utils import column_index_from_string
+
+from sim.errors import InputError
+from sim.inputs import limits
+from sim.inputs.files.raw import clean_text
+from sim.inputs.problems import Problems
+
+Cell = str | int | float
+Sheet = dict[int, list[Cell]]
+"""The rows that hold something, by number. A blank cell is ""."""
+
+MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384  # Excel's own
+_MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')
+
+
+def read_sheets(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
+    """Every sheet by its title. Those that are not `wanted` are left empty."""
+    try:
+        limits.check_file(path)
+        with zipfile.ZipFile(path) as archive:
+            size = sum(part.file_size for part in archive.infolist())
+        limits.refuse_above(limits.FILE_BYTES, size, path.name, "unpacked bytes", "Use a folder.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            return _read(path, wanted)
+    except InputError:
+        raise
+    except Exception as error:  # damage surfaces as any error of the zip, XML or Excel layers
+        raise InputError(
+            f"{path.name}: not readable as a workbook ({error}). Save it as .xlsx, unencrypted."
+        ) from error
+
+
+def _read(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
+    problems, sheets, count = Problems(), {}, 0
+    with closing(_open(path, results=False)) as book:
+        for page in book.worksheets:
+            sheet: Sheet = {}
+            sheets[page.title] = sheet
+            if not wanted(page.title):
+                continue
+            source = f"{path.name}, sheet {page.title}"
+            formulas, faults, width = set(), [], 0
+            for number, row in _rows(page, source):
+                width = max(width, len(row))
+                spanned = count + width * (len(sheet) + 1)
+                limits.refuse_above(
+                    limits.WORKBOOK_CELLS, spanned, source, "cells", "Use a folder."
+                )
+                sheet[number] = [_value(cell) for cell in row]
+                formulas |= {(number, n) for n, cell in enumerate(row) if cell.data_type == "f"}
+                faults += [cell for cell in row if cell.data_type == "e"]
+            count += width * len(sheet)
+            if formulas:
+                faults += _put_results(path, page.title, formulas, sheet)
+            problems.add_each(source, [(source, cell) for cell in faults], _describe)
+            _fill_merged(page, sheet, source, problems)
+            sheets[page.title] = {n: row for n, row in sheet.items() if set(row) != {""}}
+    problems.raise_any()
+    return sheets
+
+
+def _open(path: Path, results: bool) -> Any:
+    return openpyxl.load_workbook(path, read_only=True, data_only=results, keep_links=False)
+
+
+def _rows(page: Any, source: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    page.reset_dimensions()  # some programs state a wrong size, which would cut rows off
+    for number, row in enumerate(page.iter_rows(), 1):
+        limits.refuse_above(MOST_ROWS, number, source, "rows", "Use a folder.")
+        if row:
+            yield number, row
+
+
+def _put_results(path: Path, title: str, formulas: set[tuple[int, int]], sheet: Sheet) -> list[Any]:
+    """Replaces formulas with their stored results, and returns the cells that have none."""
+    faults = []
+    with closing(_open(path, results=True)) as book:
+        for number, row in _rows(book[title], path.name):
+            for position, cell in enumerate(row):
+                if (number, position) in formulas:
+                    sheet[number][position] = _value(cell)
+                    # A formula that gives "" has no value either, but is marked as text.
+                    if cell.data_type == "e" or (cell.value is None and cell.data_type != "str"):
+                        faults.append(cell)
+    return faults
+
+
+def _fill_merged(page: Any, sheet: Sheet, source: str, problems: Problems) -> None:
+    """A name merged down a column belongs to each row. A number might be theirs together."""
+    with page._get_source() as file:  # a sheet opened for reading does not list its merged cells
+        merged = _MERGED_DOWN.findall(file.read())
+    for letters, first, last in merged:
+        letter, top = letters.decode(), sheet.get(int(first), [])
+        position = column_index_from_string(letter) - 1
+        if position >= len(top) or top[position] == "":
+            continue
+        if not isinstance(top[position], str):
+            place = f"{source}, row {int(first)}, column {letter}"
+            problems.add(place, "this number is merged over several rows. Give each row its own.")
+        for number in range(int(first) + 1, min(int(last), max(sheet)) + 1):
+            if any(cell != "" for cell in sheet.get(number, ())):
+                row = sheet[number]
+                row += [""] * (position + 1 - len(row))
+                row[position] = top[position]
+
+
+def _describe(fault: tuple[str, Any]) -> tuple[str, str]:
+    source, cell = fault
+    place = f"{source}, row {cell.row}, column {cell.column_letter}"
+    if cell.value is None:
+        return place, "this formula has no stored result. Open the workbook in Excel and save it."
+    return place, f"the cell shows the error {cell.value}. Correct it."
+
+
+def _value(cell: Any) -> Cell:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and set(cell.number_format) == {"0"}:
+        return str(value).zfill(len(cell.number_format))  # the name 01, as the sheet shows it
+    if isinstance(value, int | float):
+        return value
+    if isinstance(value, dt.datetime):
+        # Excel counts in fractions of a day, so a column that was filled down drifts.
+        rounded = (value + dt.timedelta(seconds=0.5)).replace(microsecond=0)
+        return str(rounded).removesuffix(" 00:00:00")
+    return clean_text(str(value)).strip()

@@ -1,0 +1,58 @@
+"""Reads an Excel workbook with one sheet for each table."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from sim.errors import InputError
+from sim.inputs.files.csv_file import LINES_SEARCHED_FOR_HEADER, put_headers
+from sim.inputs.files.raw import RawTable, RawTables, header_key
+from sim.inputs.files.sheets import Sheet, read_sheets
+from sim.inputs.problems import Problems, warn
+from sim.inputs.schema import TABLES, Table
+from sim.settings import Reading
+from sim.spelling import suggestion
+
+_BY_NAME = {table.name: table for table in TABLES}
+
+
+def read_workbook(path: Path, reading: Reading, problems: Problems) -> RawTables:
+    tables: RawTables = {}
+    for title, sheet in read_sheets(path, lambda title: _table(title) is not None).items():
+        source, table = f"{path.name}, sheet {title}", _table(title)
+        if table is None:
+            if header_key(title) != "settings":
+                warn(source, f"unknown table, not used.{suggestion(title, _BY_NAME, cutoff=0.75)}")
+        elif table in tables:
+            problems.add(source, f"a second sheet for the table {table.name}. Keep one.")
+        elif not sheet:
+            warn(source, "the sheet is empty, and is not used.")
+        else:
+            try:
+                cells = _cells(sheet, table, source)
+                tables[table] = RawTable(source, cells, point_is_decimal=False, reading=reading)
+            except InputError as error:
+                problems.include(error)
+                tables[table] = None
+    if not tables:
+        raise InputError(
+            f"input: {path} holds no tables. Name its sheets generators, loads, forecast and so on."
+        )
+    return tables
+
+
+def _table(title: str) -> Table | None:
+    return _BY_NAME.get(header_key(title).removesuffix("_csv"))
+
+
+def _cells(sheet: Sheet, table: Table, source: str) -> pd.DataFrame:
+    def likeness(number: int) -> int:
+        return len({header_key(str(cell)) for cell in sheet[number]} & set(table.by_name))
+
+    header = max(list(sheet)[:LINES_SEARCHED_FOR_HEADER], key=likeness)
+    if header != min(sheet):
+        warn(source, f"the text above the header in row {header} is not used.")
+    width = max(map(len, sheet.values()))
+    body = {n: row + [""] * (width - len(row)) for n, row in sheet.items() if n > header}
+    cells = pd.DataFrame(list(body.values()), list(body), range(width), dtype=object)
+    return put_headers(cells, [str(cell) for cell in sheet[header]], source)

@@ -1,0 +1,1 @@
+"""From cells to a `System`: checks, edits, series and assembly."""

@@ -1,0 +1,162 @@
+"""Checks that reach beyond one cell: between columns, between rows, and against the settings."""
+
+import itertools
+import math
+import re
+from collections.abc import Collection
+
+from sim.inputs.problems import Problems, some_of, warn
+from sim.inputs.schema import GAS_PRICE, GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
+from sim.inputs.tables.blocks import cost_spread
+from sim.inputs.tables.rows import Row
+from sim.settings import Markets, Settings
+from sim.spelling import suggestion
+from sim.system import OPERATOR
+
+_TOTAL = re.compile(
+    r"(?i)total|totaal|gesamt|summe|\b(sum|summa|suma|somme|som|razem|итого)\b|合计|合計"
+)
+_AT_MOST = {
+    "initial_mwh": "energy_mwh",
+    "initial_mw": "capacity_mw",
+    "min_output": "capacity",
+    "min_mw": "capacity_mw",
+}
+
+
+def check_cells(rows: list[Row], markets: Markets, problems: Problems) -> None:
+    gas_cap = markets.gas.price_cap
+    for row in rows:
+        for column in row.table.columns:
+            if column.required and row.lacks(column.name):
+                problems.add(row.place(column.name), "a value is required here. Fill it in.")
+            elif column.range is PRICE and column.name in row.values:
+                _check_price(row, column.name, markets, problems)
+            elif column.range is GAS_PRICE and row.values.get(column.name, 0) > gas_cap:
+                problems.add(
+                    row.place(column.name),
+                    f"{row.values[column.name]:g} is above the gas price cap of {gas_cap:g}. "
+                    "Lower it, or raise markets.gas.price_cap.",
+                )
+        for part, whole in _AT_MOST.items():
+            if {part, whole} <= row.values.keys() and row.values[part] > row.values[whole]:
+                problems.add(
+                    row.place(whole if whole in row.set_by and part not in row.set_by else part),
+                    f"{row.name!r} has {part} {row.values[part]:g}, above its {whole} of "
+                    f"{row.values[whole]:g}. Lower {part} or raise {whole}.",
+                )
+
+
+def price_fault(lowest: float, highest: float, markets: Markets) -> str | None:
+    if highest > markets.price_cap:
+        return (
+            f"{highest:g} is above the price cap of {markets.price_cap:g}. "
+            "Lower it, or raise markets.price_cap."
+        )
+    if lowest < markets.price_floor:
+        return (
+            f"{lowest:g} is below the price floor of {markets.price_floor:g}. "
+            "Raise it, or lower markets.price_floor."
+        )
+    return None
+
+
+def _check_price(row: Row, column: str, markets: Markets, problems: Problems) -> None:
+    if row.blocks and not row.cost_shift:
+        return  # each block is checked in its own row
+    price = row.values[column]
+    if fault := price_fault(price, price + cost_spread(row), markets):
+        problems.add(row.place(column), fault)
+
+
+def check_unique_names(rows: list[Row], problems: Problems) -> None:
+    first: dict[str, Row] = {}
+    for row in rows:
+        if row.name and first.setdefault(row.name, row) is not row:
+            problems.add(
+                row.place("name"),
+                f"{row.name!r} is already the name in {first[row.name].origin}. Rename one.",
+            )
+
+
+def check_no_totals(units: list[Row], problems: Problems) -> None:
+    """A spreadsheet's row of totals would pass for one more unit, as large as those it sums."""
+    totals: list[Row] = []
+    for unit in filter(lambda row: _TOTAL.search(row.name), units):
+        rows = [row for row in units if row.table is unit.table and row not in totals]
+        place = rows.index(unit)
+        for column in {"capacity_mw", "energy_mwh", "capacity"} & unit.values.keys():
+            sizes = [row.values.get(column, 0) for row in rows if row is not unit]
+            # Of all the others, or of two or more just above it.
+            sums = [sum(sizes), *list(itertools.accumulate(sizes[:place][::-1]))[1:]]
+            if any(math.isclose(unit.values[column], each, rel_tol=1e-3) for each in sums):
+                totals.append(unit)
+                problems.add(unit.place("name"), "this row sums the others. Remove it.")
+
+
+def warn_of_alike_buses(buses: Collection[str]) -> None:
+    """A slip in a line's end makes a new bus, and so a different grid."""
+    first: dict[str, str] = {}
+    for bus in sorted(buses):
+        if (other := first.setdefault("".join(bus.casefold().split()), bus)) != bus:
+            warn(
+                "input", f"{other!r} and {bus!r} are two buses. If they are one, spell it one way."
+            )
+
+
+def check_reserved_names(units: list[Row], has_scenarios: bool, problems: Problems) -> None:
+    reserved = {OPERATOR, "time", *(SCENARIOS.by_name if has_scenarios else ())}
+    for unit in units:
+        if unit.name in reserved:
+            problems.add(unit.place("name"), f"the name {unit.name!r} is reserved. Choose another.")
+        if unit.values.get("owner") == OPERATOR:
+            problems.add(unit.place("owner"), f"the name {OPERATOR!r} is reserved. Choose another.")
+
+
+def check_supply_and_demand(units: list[Row], problems: Problems) -> None:
+    tables = {unit.table for unit in units}
+    if not tables & {GENERATORS, RENEWABLES}:
+        problems.add(
+            GENERATORS.file,
+            f"there is no generator or renewable. List one in this file or in {RENEWABLES.file}.",
+        )
+    if LOADS not in tables:
+        problems.add(LOADS.file, "there is no load. List one in this file, under the header name.")
+
+
+def check_branch_ends(branches: list[Row], start: str, end: str, problems: Problems) -> None:
+    for branch in branches:
+        place = branch.values.get(end)
+        if place is not None and place == branch.values.get(start):
+            problems.add(branch.place(end), f"both ends are at {place!r}. Change one.")
+
+
+def check_unit_buses(units: list[Row], buses: Collection[str], problems: Problems) -> None:
+    for unit in units:
+        bus = unit.values.get("bus")
+        if unit.lacks("bus"):
+            problems.add(
+                unit.place("bus"),
+                f"{unit.name!r} has no bus, which a system with lines or links needs. Give it one.",
+            )
+        elif bus is not None and bus not in buses:
+            problems.add(
+                unit.place("bus"),
+                f"unknown bus {bus!r}. Use an end of a line or link ({some_of(sorted(buses))}), "
+                f"or list it in buses.csv as an island.{suggestion(bus, buses)}",
+            )
+
+
+def check_behaviours(units: list[Row], settings: Settings, problems: Problems) -> None:
+    owner_of = {unit.name: unit.values.get("owner", unit.name) for unit in units}
+    owners = set(owner_of.values())
+    named = {"strategic": settings.strategic, "self_schedule": settings.self_schedule}
+    for key, names in named.items():
+        for name in names:
+            if name in owners:
+                continue
+            if name in owner_of:
+                remedy = f"That is a unit: name its owner, {owner_of[name]!r}."
+            else:
+                remedy = f"The owners are {some_of(sorted(owners))}.{suggestion(name, owners)}"
+            problems.add(f"setting {key}", f"unknown owner {name!r}. {remedy}")

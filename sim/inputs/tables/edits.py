@@ -1,0 +1,181 @@
+"""Applies the settings `units` and `owners` to the rows of an input."""
+
+import copy
+import fnmatch
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from sim.inputs.problems import Problems, some_of
+from sim.inputs.schema import (
+    BRANCH_TABLES,
+    FORECAST_UNIT_TABLES,
+    GAS_LOADS,
+    GENERATORS,
+    LOADS,
+    PIPELINES,
+    RENEWABLES,
+    UNIT_TABLES,
+    Table,
+)
+from sim.inputs.tables.rows import LARGEST, Row
+from sim.spelling import suggestion
+
+_EDITABLE = (*UNIT_TABLES, *BRANCH_TABLES, PIPELINES)
+_LIKE = "like"
+_SCALE = "scale"
+
+
+def edit_units(
+    existing: list[Row],
+    edits: Mapping[str, Mapping[str, object]],
+    forecast_columns: Collection[str],
+    problems: Problems,
+) -> list[Row]:
+    """Changes the rows that each name or pattern matches, and returns rows for the new names."""
+    rows = list(existing)
+    known = {_LIKE}.union(*map(_keys, _EDITABLE))
+    for name, given in edits.items():
+        setting = f"setting units.{name}"
+        if unknown := [key for key in given if key not in known]:
+            for key in unknown:
+                problems.add(
+                    f"{setting}.{key}",
+                    f"this is not a column that can be set. Correct it.{suggestion(key, known)}",
+                )
+            continue
+        changes = {key: value for key, value in given.items() if key != _LIKE}
+        matches = _matching(name, rows)
+        if matches and _LIKE in given:
+            problems.add(f"{setting}.{_LIKE}", f"{name!r} exists. Give the copy a new name.")
+            continue
+        if not matches:
+            new = _new_row(name, given, rows, name in forecast_columns, problems)
+            if new is None:
+                continue
+            rows.append(new)
+            matches = [new]
+
+        fitting = [row for row in matches if changes.keys() <= _keys(row.table)]
+        if not fitting:
+            table = matches[0].table
+            foreign = ", ".join(sorted(changes.keys() - _keys(table)))
+            problems.add(
+                setting,
+                f"{matches[0].name!r} is in the table {table.name}, which has no column {foreign}. "
+                f"Choose from {', '.join(sorted(_keys(table)))}."
+                + suggestion(foreign, _keys(table)),
+            )
+        for row in fitting:
+            for key, value in changes.items():
+                _change(row, key, value, f"{setting}.{key}", problems)
+    return rows[len(existing) :]
+
+
+def regroup_owners(
+    units: list[Row], owners: Mapping[str, Sequence[str]], problems: Problems
+) -> None:
+    claimed: dict[Row, str] = {}
+    for owner, patterns in owners.items():
+        setting = f"setting owners.{owner}"
+        for pattern in patterns:
+            matches = _matching(pattern, units)
+            if not matches:
+                hint = suggestion(pattern, (unit.name for unit in units))
+                problems.add(setting, f"{pattern!r} matches no unit. Correct or remove it.{hint}")
+            taken = [unit for unit in matches if claimed.setdefault(unit, owner) != owner]
+            if taken:
+                problems.add(
+                    setting,
+                    f"{some_of([unit.name for unit in taken])} is also claimed by "
+                    f"owners.{claimed[taken[0]]}. Give each unit to one owner.",
+                )
+    for unit, owner in claimed.items():
+        _change(unit, "owner", owner, f"setting owners.{owner}", problems)
+
+
+def _keys(table: Table) -> set[str]:
+    return (table.by_name.keys() - {"name"}) | ({_SCALE} if table in (LOADS, GAS_LOADS) else set())
+
+
+def _required(table: Table) -> list[str]:
+    return [column.name for column in table.columns if column.required and column.name != "name"]
+
+
+def _matching(pattern: str, rows: list[Row]) -> list[Row]:
+    # An exact name comes first, since a name may itself hold brackets or a star.
+    exact = [row for row in rows if row.name == pattern]
+    return exact or [row for row in rows if fnmatch.fnmatchcase(row.name, pattern)]
+
+
+def _new_row(
+    name: str, given: Mapping[str, object], rows: list[Row], has_series: bool, problems: Problems
+) -> Row | None:
+    setting = f"setting units.{name}"
+    names = [row.name for row in rows]
+    if re.search(r"[*?\[]", name) or not name.strip():
+        problems.add(setting, f"{name!r} matches no unit or line. Correct or remove it.")
+        return None
+
+    if _LIKE in given:
+        model = str(given[_LIKE])
+        if model not in names:
+            problems.add(
+                f"{setting}.{_LIKE}",
+                f"{model!r} is not a unit or line. Name one that exists.{suggestion(model, names)}",
+            )
+            return None
+        original = rows[names.index(model)]
+        row = copy.deepcopy(original, {id(original.table): original.table})
+        row.origin = setting
+        row.values.pop("owner", None)
+    else:
+        # A column in the forecast is what tells a renewable from a generator of the same columns.
+        fitting = [
+            table
+            for table in _EDITABLE
+            if given.keys() <= _keys(table) and (table in FORECAST_UNIT_TABLES) == has_series
+        ]
+        complete = [table for table in fitting if given.keys() >= set(_required(table))]
+        if not complete:
+            problems.add(
+                setting,
+                f"there is no unit or line {name!r}.{suggestion(name, names)} "
+                + _how_to_add(fitting),
+            )
+            return None
+        row = Row(complete[0], setting, series_name=name)
+    _change(row, "name", name, setting, problems)
+    return row
+
+
+def _how_to_add(tables: list[Table]) -> str:
+    ways = [f"{', '.join(_required(table))} (for {table.name})" for table in tables[:2]]
+    ways.append(f"`{_LIKE}: NAME` to copy a unit with its series, as a load or renewable needs")
+    return f"To add one, give {'; or '.join(ways)}."
+
+
+def _change(row: Row, key: str, value: object, setting: str, problems: Problems) -> None:
+    if key == _SCALE:
+        if isinstance(value, int | float) and 0 <= value < LARGEST:
+            row.series_scale *= value
+        else:
+            problems.add(setting, f"{value!r} is not a factor. Give a number of 0 or more.")
+        return
+
+    default = row.table.by_name[key].default
+    before = row.values.get(key, default)
+    row.set_by[key] = setting
+    row.reported.discard(key)
+    row.fill(key, value, problems)
+    after = row.values.get(key, default)
+    if after is None:
+        return
+    if key == "cost" and row.table in (GENERATORS, RENEWABLES) and before is not None:
+        row.cost_shift += after - before
+    if key == "capacity_mw" and row.table is RENEWABLES:
+        if row.series_capacity_mw is None:
+            row.series_capacity_mw = after
+        elif row.series_capacity_mw > 0:
+            row.series_scale = after / row.series_capacity_mw
+        elif after > 0:
+            problems.add(setting, "a series for 0 MW cannot be scaled. Change it in the input.")

@@ -1,0 +1,181 @@
+"""Brings every series of an input onto the market's periods."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sim.inputs.files.dates import show
+from sim.inputs.files.raw import RawTables
+from sim.inputs.problems import Problems, warn
+from sim.inputs.schema import (
+    ACTUAL,
+    COSTS,
+    FORECAST,
+    FORECAST_UNIT_TABLES,
+    GENERATORS,
+    RENEWABLES,
+    RESERVE,
+    SCENARIOS,
+)
+from sim.inputs.tables.local_time import LocalTime
+from sim.inputs.tables.periods import Periods, Steps, to_steps
+from sim.inputs.tables.rows import Row
+from sim.inputs.tables.scenarios import build_scenarios
+from sim.inputs.tables.series_cells import SeriesCells, read_series_cells
+from sim.settings import Settings
+from sim.system import Scenario
+
+_MARKET_MINUTES = (60, 30, 15)
+_UNITS_IN = {
+    FORECAST: FORECAST_UNIT_TABLES,
+    ACTUAL: FORECAST_UNIT_TABLES,
+    SCENARIOS: FORECAST_UNIT_TABLES,
+    COSTS: (GENERATORS, RENEWABLES),
+    RESERVE: (),
+}
+
+
+@dataclass(eq=False)
+class Series:
+    period_hours: float
+    forecast: pd.DataFrame
+    actual: pd.DataFrame | None = None
+    scenarios: tuple[Scenario, ...] = ()
+    costs: pd.DataFrame | None = None
+    reserve: pd.DataFrame | None = None
+
+
+def read_series(
+    tables: RawTables,
+    units: list[Row],
+    settings: Settings,
+    problems: Problems,
+) -> Series | None:
+    """None if the forecast is unusable, in which case the reason has been reported."""
+    if FORECAST not in tables:
+        problems.add(
+            FORECAST.file,
+            "this file is missing. Add it, with time and a column for each load and renewable.",
+        )
+    units = sorted((unit for unit in units if unit.name), key=lambda unit: unit.name)
+    cells = {}
+    for table, kinds in _UNITS_IN.items():
+        if raw := tables.get(table):
+            chosen = [unit for unit in units if unit.table in kinds]
+            cells[table] = read_series_cells(raw, table, chosen, settings.markets, problems)
+
+    forecast = cells.get(FORECAST)
+    if forecast is None:
+        return None
+    local_time = LocalTime.of_forecast(forecast.stamps, settings.timezone, forecast.raw, problems)
+    if local_time is None:
+        return None
+    expected = _steps(forecast, local_time, problems, lone_minutes=60)
+    lone_minutes = expected.minutes if expected else 60
+    others = {
+        table: (found.raw.source, steps)
+        for table in (ACTUAL, COSTS, RESERVE)
+        if (found := cells.get(table)) and _has_values(found)
+        if (steps := _steps(found, local_time, problems, lone_minutes, table is ACTUAL))
+    }
+    if expected is None:
+        return None
+    periods = _market_periods(expected, settings.period_minutes, forecast.raw.source, problems)
+    if periods is None:
+        return None
+
+    series = Series(periods.minutes / 60, periods.fit(expected))
+    if ACTUAL in others:
+        source, steps = others[ACTUAL]
+        if steps.minutes > max(expected.minutes, periods.minutes):
+            warn(source, f"coarser than the forecast: each value holds {steps.minutes} minutes.")
+        series.actual = _fit_actual(source, steps, series.forecast, periods, problems)
+    if COSTS in others:
+        series.costs = _fit_whole(*others[COSTS], periods, problems)
+    if RESERVE in others:
+        series.reserve = _fit_whole(*others[RESERVE], periods, problems)
+    if found := cells.get(SCENARIOS):
+        series.scenarios = build_scenarios(found, series.forecast, periods, local_time, problems)
+    return series
+
+
+def _has_values(cells: SeriesCells) -> bool:
+    if list(cells.raw.cells.columns) == ["time"]:
+        warn(cells.raw.source, "not used, as it has no known column besides time.")
+        return False
+    return True
+
+
+def _steps(
+    cells: SeriesCells,
+    local_time: LocalTime,
+    problems: Problems,
+    lone_minutes: int,
+    may_skip_days: bool = False,
+) -> Steps | None:
+    times = local_time.convert(cells.stamps, cells.raw, problems)
+    if times is None:
+        return None
+    return to_steps(
+        cells.values,
+        times,
+        cells.raw,
+        problems,
+        lone_minutes=lone_minutes,
+        may_skip_days=may_skip_days,
+    )
+
+
+def _market_periods(
+    forecast: Steps, wanted_minutes: int | None, source: str, problems: Problems
+) -> Periods | None:
+    minutes = wanted_minutes or forecast.minutes
+    if minutes not in _MARKET_MINUTES:
+        problems.add(
+            f"{source}, column time",
+            f"rows are {minutes} minutes apart, but a market period is 60, 30 or 15 minutes. "
+            "Set period_minutes to one of these, to average them.",
+        )
+        return None
+    periods = Periods.within(forecast, minutes)
+    is_aligned = forecast.times[0].minute % forecast.minutes == 0
+    if periods.starts.empty or not (is_aligned or minutes == forecast.minutes):
+        problems.add(
+            "setting period_minutes",
+            f"the rows of {source} do not fill periods of {minutes} minutes. Choose another.",
+        )
+        return None
+    if len(periods.starts) * minutes < len(forecast.times) * forecast.minutes:
+        warn(
+            source,
+            f"only whole periods of {minutes} minutes are used: those from "
+            f"{show(periods.starts[0])} to {show(periods.starts[-1])}.",
+        )
+    return periods
+
+
+def _fit_actual(
+    source: str, steps: Steps, forecast: pd.DataFrame, periods: Periods, problems: Problems
+) -> pd.DataFrame:
+    fitted = periods.fit(steps)
+    lacking = fitted.isna().any(axis="columns")
+    if lacking.all():
+        problems.add(
+            f"{source}, column time",
+            f"its times, {show(steps.times[0])} to {show(steps.times[-1])}, fill none of the "
+            f"forecast's periods, {periods.spans(lacking)}. Correct them, or remove the file.",
+        )
+    elif lacking.any():
+        warn(source, f"it lacks {periods.spans(lacking)}. There, actuals equal the forecast.")
+    return fitted.reindex(columns=forecast.columns).fillna(forecast)
+
+
+def _fit_whole(source: str, steps: Steps, periods: Periods, problems: Problems) -> pd.DataFrame:
+    fitted = periods.fit(steps)
+    lacking = fitted.isna().any(axis="columns")
+    if lacking.any():
+        problems.add(
+            f"{source}, column time",
+            f"it lacks {periods.spans(lacking)}. Add rows to cover the whole forecast.",
+        )
+    return fitted

@@ -1,0 +1,143 @@
+"""Reads the cells of one table of series, and checks each against its range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sim.inputs import limits
+from sim.inputs.files.dates import read_stamps
+from sim.inputs.files.numbers import read_numbers
+from sim.inputs.files.raw import RawTable, name_columns, report_missing_column
+from sim.inputs.problems import Problems
+from sim.inputs.schema import COSTS, FORECAST, RENEWABLES, SCENARIOS, Column, Table
+from sim.inputs.tables.blocks import cost_spread
+from sim.inputs.tables.checks import price_fault
+from sim.inputs.tables.rows import LARGEST, Row
+from sim.settings import Markets
+
+_ROUNDING_MW = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesCells:
+    """A table of series, still indexed by row number."""
+
+    raw: RawTable
+    stamps: pd.DataFrame
+    values: pd.DataFrame  # the schema's numbers, and a column for each unit, after any edits
+
+
+def read_series_cells(
+    raw: RawTable, table: Table, units: list[Row], markets: Markets, problems: Problems
+) -> SeriesCells | None:
+    """None if the times are unusable. Values that are reported as faulty are still filled in."""
+    named = name_columns(raw, table, problems, {unit.series_name for unit in units})
+    if table is not SCENARIOS:
+        limits.refuse_above(limits.PERIODS, len(raw.cells), raw.source, "periods", "Split them.")
+    missing = [c.name for c in table.columns if c.required and c.name not in named.cells]
+    for name in missing:
+        report_missing_column(name, raw, named, problems)
+    units = [unit for unit in units if unit.series_name not in table.by_name]
+    if table is FORECAST:
+        for unit in units:
+            if unit.name == unit.series_name and unit.name not in named.cells:
+                why = f", and the unit in {unit.origin} needs it"
+                report_missing_column(unit.name, raw, named, problems, why)
+    if raw.cells.empty:
+        problems.add(raw.source, "there are no rows below the header. Add one for each period.")
+        return None
+
+    units = [unit for unit in units if unit.series_name in named.cells]
+    fixed = [column for column in table.columns if column.kind == "number"]
+    names = [column.name for column in fixed if column.name in named.cells]
+    names += dict.fromkeys(unit.series_name for unit in units)
+    numbers, blank = read_numbers(named, names, problems)
+    checker = _Checker(named, numbers, problems)
+    fills = raw.reading.fill_gaps != "none"
+    if not fills:
+        remedy = "Fill in a value, or set reading.fill_gaps."
+        checker.refuse(blank, lambda _, __: f"the cell is empty. {remedy}")
+    checker.refuse(numbers.abs() > LARGEST, lambda value, _: f"{value:g} is too large. Correct it.")
+    numbers = checker.numbers = numbers.where(numbers.abs() <= LARGEST)
+
+    values = {column.name: checker.fixed(column) for column in fixed}
+    if table is COSTS:
+        values |= checker.costs(units, markets)
+    else:
+        values |= checker.power(units)
+    stamps = None if missing else read_stamps(named, problems)
+    if stamps is None:
+        return None
+    frame = pd.DataFrame(values, numbers.index)
+    return SeriesCells(named, stamps, frame if fills else frame.fillna(0.0))
+
+
+@dataclass
+class _Checker:
+    raw: RawTable
+    numbers: pd.DataFrame
+    problems: Problems
+
+    def refuse(self, faulty: pd.DataFrame, fault: Callable[[float, str], str]) -> None:
+        def describe(cell: int) -> tuple[str, str]:
+            down, across = divmod(cell, faulty.shape[1])
+            row, name = faulty.index[down], faulty.columns[across]
+            time = f" (at {self.raw.cells['time'][row]})" if "time" in self.raw.cells else ""
+            return self.raw.place(row, name) + time, fault(self.numbers[name][row], name)
+
+        self.problems.add_each(
+            self.raw.source, np.flatnonzero(faulty.to_numpy(bool)).tolist(), describe
+        )
+
+    def fixed(self, column: Column) -> pd.Series[float]:
+        if column.name not in self.numbers:
+            return pd.Series(column.default, self.numbers.index, dtype=float)
+        values = self.numbers[[column.name]]
+        self.refuse(
+            (values < column.range.low) | (values > column.range.high),
+            lambda value, _: f"{value:g} is out of range. Give a value {column.range.wording}.",
+        )
+        return values[column.name]
+
+    def power(self, units: list[Row]) -> dict[str, pd.Series[float]]:
+        capacity = {
+            unit.series_name: np.inf if unit.series_capacity_mw is None else unit.series_capacity_mw
+            for unit in units
+            if unit.table is RENEWABLES
+        }
+        output = self.numbers[list(capacity)]
+        highest = np.array(list(capacity.values()))
+        self.refuse(
+            output < -_ROUNDING_MW,
+            lambda value, _: f"{value:g} is negative, which a renewable cannot be. Write 0.",
+        )
+        self.refuse(
+            output > highest + _ROUNDING_MW,
+            lambda value, name: (
+                f"{value:g} is above the capacity of {capacity[name]:g} MW. "
+                f"Lower it, or raise capacity_mw in {RENEWABLES.file}."
+            ),
+        )
+        power = {}
+        for unit in units:
+            values = self.numbers[unit.series_name].to_numpy() * unit.series_scale
+            if unit.table is RENEWABLES:
+                values = values.clip(0, unit.values.get("capacity_mw"))
+            power[unit.name] = pd.Series(values, self.numbers.index)
+        return power
+
+    def costs(self, units: list[Row], markets: Markets) -> dict[str, pd.Series[float]]:
+        costs = {}
+        for unit in units:
+            cost = costs[unit.name] = self.numbers[unit.series_name] + unit.cost_shift
+            spread = cost_spread(unit)
+            if fault := price_fault(cost.min(), cost.max() + spread, markets):
+                row = cost.idxmax() if cost.max() + spread > markets.price_cap else cost.idxmin()
+                place = self.raw.place(row, unit.series_name)
+                place += f", shifted by {unit.place('cost')}" if unit.cost_shift else ""
+                self.problems.add(place, f"for the dearest block, {fault}" if spread else fault)
+        return costs

@@ -1,0 +1,170 @@
+"""Investment on the clock: gates, lead times, and what new stores really earn."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.assets import Store
+from agents.investment.planning import competitive_plan, kkt_plan, strategic_plan
+from agents.investment.study import Builder, Study
+from market_clearing.arrays import Floats
+from market_clearing.book import OrderBook
+from market_clearing.offers import DAY_AHEAD
+from market_clearing.solver import Limits, Solver
+from sim.engine.calendar import Calendar
+from sim.engine.scenarios import reduced
+from sim.errors import InputError
+from sim.settings import Settings
+from sim.system import MERCHANT, REGULATED, System
+
+_SMALLEST_MWH = 0.01
+_MOST_SITES, _SHORTLIST = 8, 3
+
+
+@dataclass(frozen=True)
+class Project:
+    """A store that has been decided on. Money is per day."""
+
+    unit: str
+    owner: str
+    bus: str
+    energy_mwh: float
+    online: int  # the day of the run
+    capital_cost: float
+    planned_revenue: float
+
+
+class InvestmentGates:
+    """`book_of` gives a day's true offers, with some further stores."""
+
+    def __init__(
+        self,
+        system: System,
+        settings: Settings,
+        calendar: Calendar,
+        book_of: Callable[[int, list[Store]], OrderBook],
+        *,
+        strategic: bool,
+    ) -> None:
+        self._settings, self._calendar, self._book_of = settings, calendar, book_of
+        self._strategic = strategic
+        self.projects: list[Project] = []
+        terms, buses = settings.investment, system.network.buses
+        if unknown := [bus for bus in terms.buses if bus not in buses]:
+            raise InputError(
+                f"setting investment.buses: unknown bus {unknown[0]!r}. Choose among the system's, "
+                f"such as {buses[0]!r}."
+            )
+        if (terms.merchant or terms.operator) and {MERCHANT, REGULATED} & set(system.owners):
+            raise InputError(
+                f"setting investment: no owner may be named {MERCHANT} or {REGULATED}. Rename it."
+            )
+        anyone = Builder(
+            owner=MERCHANT,
+            buses=terms.buses or buses,
+            capital_per_mwh=1000 * terms.capital_cost_per_kwh,
+            interest_rate=terms.interest_rate,
+            lifetime_years=terms.lifetime_years,
+            duration_hours=terms.duration_hours,
+            efficiency=terms.efficiency,
+        )
+        rate = terms.operator_interest_rate
+        self._builders = {
+            MERCHANT: replace(
+                anyone,
+                buses=anyone.buses * terms.merchant,
+                reserve_follows_offers=terms.reserve_rule == "published",
+            ),
+            REGULATED: replace(
+                anyone,
+                owner=REGULATED,
+                buses=anyone.buses * terms.operator,
+                interest_rate=terms.interest_rate if rate is None else rate,
+                budget=math.inf if terms.operator_budget is None else terms.operator_budget,
+            ),
+        }
+
+    def store(self, project: Project) -> Store:
+        return self._builders[project.owner].store(project.unit, project.bus, project.energy_mwh)
+
+    def is_due(self, day: int) -> bool:
+        terms = self._settings.investment
+        if not (terms.merchant or terms.operator):
+            return False
+        return day == 0 if terms.study else day > 0 and day % terms.interval_days == 0
+
+    def decide(self, day: int) -> dict[str, list[dict[str, Any]]]:
+        """Hold the gate before that day. Returns its rows of the result tables."""
+        settings, terms = self._settings, self._settings.investment
+        study = self._study(day)
+        limits = Limits(settings.solver.time_limit_s, settings.solver.mip_gap)
+        if not (self._strategic and terms.merchant):
+            method, plan = "least_cost", competitive_plan(study, terms.required_return)
+        elif terms.method == "kkt":
+            method, plan = "kkt", kkt_plan(study, terms.required_return, limits)
+        else:
+            method, plan = "price_search", strategic_plan(study, terms.required_return, limits)
+        seconds, date = limits.elapsed, pd.Timestamp(self._calendar.days[day])
+
+        lead, new = 0 if terms.study else terms.lead_days, []
+        for builder, sizes in (
+            (study.merchant, study.merchant_sizes),
+            (study.operator, study.regulated_sizes),
+        ):
+            for bus, mwh in zip(builder.buses, plan.values[sizes].tolist(), strict=True):
+                if mwh >= _SMALLEST_MWH:
+                    name, site = f"{builder.owner}_{bus}_{date.date()}", builder.site(bus)
+                    cost = builder.daily_cost_per_mwh * mwh
+                    revenue = study.revenue_of(site, plan.values, plan.duals)
+                    new.append(Project(name, builder.owner, bus, mwh, day + lead, cost, revenue))
+        self.projects += new
+        gate = {"day": date, "method": method, "status": plan.status, "seconds": seconds}
+        gate |= {
+            "cost_without": Solver().solve(study.without_storage()).objective,
+            "system_cost": plan.operator_cost + plan.revenue,
+            "merchant_profit": plan.profit,
+            "bound": math.nan if plan.bound is None else plan.bound,
+        }
+        built = [vars(project) | {"day": date, "lead_days": lead} for project in new]
+        return {"investment_gates": [gate], "investments": built}
+
+    def _study(self, day: int) -> Study:
+        """On days that stand for those seen so far or, in a study, for all of the run's."""
+        terms, calendar = self._settings.investment, self._calendar
+        days = range(len(calendar.days) if terms.study else day)
+        # A day of 23 or 25 hours is stretched to the others' length, to be compared with them.
+        profiles = [calendar.forecast(each).to_numpy() for each in days]
+        length = max(map(len, profiles))
+        paths = np.array([p[np.arange(length) * len(p) // length].ravel() for p in profiles])
+        equal = np.full(len(days), 1 / len(days))
+        kept, weights = reduced(paths, equal, min(terms.characteristic_days, len(days)))
+
+        coming = [self.store(project) for project in self.projects if project.online >= day]
+        operator = self._builders[REGULATED]
+        built = sum(each.energy_mwh for each in self.projects if each.owner == REGULATED)
+        left = max(operator.budget - built * operator.capital_per_mwh, 0.0)
+        books = [self._book_of(int(each), coming) for each in kept]
+        builders = [self._builders[MERCHANT], replace(operator, budget=left)]
+        if not terms.buses and max(len(each.buses) for each in builders) > _MOST_SITES:
+            sites = _most_volatile(books, weights)
+            builders = [replace(each, buses=sites if each.buses else ()) for each in builders]
+        return Study(books, weights, *builders)
+
+
+def _most_volatile(books: list[OrderBook], weights: Floats) -> tuple[str, ...]:
+    """The buses at which prices swing most. Sizing a store at every bus of a grid is too slow."""
+    swings: Counter[str] = Counter()
+    for book, weight in zip(books, weights, strict=True):
+        auction = book.auction
+        prices = Solver().solve(auction.programme).duals.reshape(book.periods, -1)
+        for row, product in enumerate(auction.structure.products):
+            if product.market == DAY_AHEAD:
+                swings[product.location] += round(1e3 * weight * prices[:, row].std())
+    return tuple(sorted(bus for bus, _ in swings.most_common(_SHORTLIST)))

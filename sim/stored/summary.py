@@ -1,0 +1,92 @@
+"""The running sums that become summary.json."""
+
+from __future__ import annotations
+
+import copy
+import datetime
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sim.stored.columns import DayTables
+from sim.stored.tables import COLUMNS
+
+FORMAT = 1
+UNSETTLED = ("cycle", "not_converged")
+FIGURES = tuple(column for column in COLUMNS["totals"] if column not in ("behaviour", "time"))
+
+
+class Summary:
+    def __init__(self, behaviours: Iterable[str], owners: Iterable[str], days_planned: int) -> None:
+        self._figures = {behaviour: dict.fromkeys(FIGURES, 0.0) for behaviour in behaviours}
+        self._profits: dict[tuple[str, str], float] = defaultdict(float)
+        self._owners = set(owners)
+        self._violations: list[str] = []
+        self._days_planned = days_planned
+        self._days_completed = 0
+        self._unconverged: list[str] = []
+        self._returns: dict[str, dict[str, list[float]]] = {name: {} for name in self._figures}
+
+    def add_day(
+        self,
+        day: datetime.date,
+        tables: Mapping[str, DayTables],
+        violations: Mapping[str, list[str]],
+    ) -> None:
+        """Count one day, given each behaviour's tables and what the audit found in them."""
+        for behaviour, figures in self._figures.items():
+            totals, ledger = tables[behaviour]["totals"], tables[behaviour]["ledger"]
+            for figure in FIGURES:
+                figures[figure] += float(totals[figure].sum())
+            for owner, amount in ledger.sums("owner", "amount").items():
+                self._owners.add(str(owner))
+                self._profits[behaviour, str(owner)] += float(amount)
+            if set(tables[behaviour]["decisions"]["equilibrium"]) & set(UNSETTLED):
+                self._unconverged.append(str(day))
+            returns = tables[behaviour]["returns"]
+            for row, unit in enumerate(returns["unit"]):
+                sums = self._returns[behaviour].setdefault(unit, [0.0, 0.0, 0.0])
+                for place, column in enumerate(COLUMNS["returns"][-3:]):
+                    sums[place] += float(returns[column][row])
+            self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
+        self._days_completed += 1
+
+    def restore(self, stored: Mapping[str, Any]) -> None:
+        """Go on from what `state` gave."""
+        self._days_completed = stored["days_completed"]
+        self._violations = list(stored["audit"]["violations"])
+        self._unconverged = list(stored["days_without_equilibrium"])
+        self._returns = copy.deepcopy(stored["returns"])
+        for behaviour, figures in stored["behaviours"].items():
+            self._figures[behaviour] = {figure: figures[figure] for figure in FIGURES}
+            for owner, row in figures["owners"].items():
+                self._owners.add(owner)
+                self._profits[behaviour, owner] = row["profit"]
+
+    def state(self) -> dict[str, Any]:
+        return self.as_dict() | {"returns": copy.deepcopy(self._returns)}
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "days_planned": self._days_planned,
+            "days_completed": self._days_completed,
+            "behaviours": {
+                behaviour: {
+                    **figures,
+                    "owners": self._owners_under(behaviour),
+                    "investments": {
+                        unit: {"planned_return": planned / cost, "realised_return": realised / cost}
+                        for unit, (cost, planned, realised) in self._returns[behaviour].items()
+                    },
+                }
+                for behaviour, figures in self._figures.items()
+            },
+            "days_without_equilibrium": list(self._unconverged),
+            "audit": {"days_checked": self._days_completed, "violations": list(self._violations)},
+        }
+
+    def _owners_under(self, behaviour: str) -> dict[str, dict[str, float]]:
+        return {
+            owner: {"profit": self._profits[behaviour, owner]} for owner in sorted(self._owners)
+        }

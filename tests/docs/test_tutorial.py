@@ -1,0 +1,41 @@
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+
+def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("my_grid").mkdir()
+    files = re.findall(r"^`(my_grid/.*?)`", PAGE, re.MULTILINE)
+    for name, text in zip(files, blocks("csv"), strict=True):
+        Path(name).write_text(text, encoding="utf-8")
+    for command in blocks("sh"):
+        program, *words = shlex.split(command)
+        assert program == "pricemaker"
+        shorter = [] if "input=" in command else ["days=1"]
+        line = [sys.executable, ROOT / "run_sim.py", *words, *shorter]
+        done = subprocess.run(line, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+    assert Path("outputs/first/report.html").exists()
+
+    names = {}
+    exec(*blocks("python"), names)
+    assert len(names["sweep"]) == 4
+    results = names["results"]
+    battery = results.supply_curves.set_index("unit").loc["battery"]
+    assert battery.price == pytest.approx(120, abs=0.1)
+    assert battery.price_taker_price <= 50.01
+    assert battery.sold_mw < battery.price_taker_sold_mw
+    assert "Withheld" in {trace.name for trace in names["figure"].data}
+    assert list(results.lines.capacity_mw) == [150, 150]

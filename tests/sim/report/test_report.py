@@ -1,0 +1,208 @@
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sim.report import charts, prices, write_report
+from sim.report.view import RunView
+from sim.results import Results
+from sim.stored.tables import COLUMNS
+
+BOTH = ("price_taker", "strategic")
+MARKUP = "</script><b>A & B</b>"
+
+
+def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(), zone=None):
+    """Each period the first owner earns 10, or 13 when strategic, and every other pays as much."""
+    times = pd.date_range("2024-01-01", periods=periods, freq="h", tz=zone)
+
+    def rows(**keys):
+        levels = {"behaviour": behaviours, "time": times, **keys}
+        frame = pd.MultiIndex.from_product(levels.values(), names=levels).to_frame(index=False)
+        return frame, np.where(frame.behaviour == "strategic", 13.0, 10.0)
+
+    tables = {name: pd.DataFrame(columns=columns) for name, columns in COLUMNS.items()}
+    frame, level = rows(market=["balancing", "day_ahead"], location=["A", "B"])
+    tables["prices"] = frame.assign(price=level + 4 * (frame.location == "B"))
+    frame, level = rows(owner=owners)
+    tables["ledger"] = frame.assign(
+        item="day_ahead", amount=np.where(frame.owner == owners[0], level, -level)
+    )
+    frame, level = rows(unit=owners[:1])
+    tables["storage"] = frame.assign(energy_mwh=level)
+    frame, level = rows(owner=owners[:2], kind=["generator"])
+    tables["dispatch"] = frame.assign(output_mw=level, curtailed_mw=0.0)
+    frame, level = rows(market=["day_ahead"], line=owners[:1])
+    tables["flows"] = frame.assign(flow_mw=-level)
+    tables["lines"] = pd.DataFrame(
+        {"line": owners[:1], "from_bus": "A", "to_bus": "B", "capacity_mw": 13.0}
+    )
+    if behaviours == BOTH:
+        frame = rows(owner=owners[:2])[0].query("behaviour == 'strategic' and time.dt.hour == 0")
+        tables["supply_curves"] = frame.assign(
+            unit=frame.owner, cost=5.0, capacity_mw=9.0, sold_mw=4.0, price=13.0, period_gain=3.0
+        ).assign(price_taker_sold_mw=7.0, price_taker_price=10.0)
+    frame, level = rows()
+    tables["totals"] = frame.assign(**dict.fromkeys(COLUMNS["totals"][2:], level))
+    if "strategic" in behaviours:
+        days = times.tz_localize(None).normalize().unique()
+        tables["decisions"] = pd.DataFrame(
+            {"day": days, "status": np.resize(["exact", "time_limit"], len(days))}
+        ).assign(owner=owners[0], anticipated_profit=320.0, realised_profit=312.0, bound=320.0)
+
+    def summary(total):
+        profits = {owner: {"profit": total if owner == owners[0] else -total} for owner in owners}
+        return dict.fromkeys(COLUMNS["totals"][2:], total) | {"owners": profits}
+
+    return Results(
+        tables,
+        {
+            "behaviours": {
+                b: summary(periods * (13 if b == "strategic" else 10)) for b in behaviours
+            },
+            "audit": {"days_checked": 2, "violations": list(violations)},
+        },
+        {"strategic": owners[:1] if "strategic" in behaviours else [], "weather": {"extend": True}},
+    )
+
+
+def words(run, folder):
+    write_report(run, folder / "report.html")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    body = page[page.index("<body>") : page.index("</main>")]
+    return " ".join(re.sub(r"<script.*?</script>|<[^>]*>", " ", body).split())
+
+
+def test_the_answer_comes_first(tmp_path):
+    text = words(results(), tmp_path)
+    assert "By bidding strategically, acme earned 144 more. Consumers paid 144 more." in text[:140]
+    assert "Gained most: acme (+144). Lost most: city (-144)." in text
+    assert "acme strategic 480 624 +144 +30.0% city -480 -624 -144 -30.0%" in text
+    assert "The audit is clean." in text
+    assert "Synthetic weather" in text
+
+
+def test_a_failed_audit_is_shown(tmp_path):
+    text = words(results(violations=["coal: ramp is 11"]), tmp_path)
+    assert "The audit failed" in text
+    assert "coal: ramp is 11" in text
+
+
+@pytest.mark.parametrize(
+    ("behaviours", "periods", "headline"),
+    [
+        (["price_taker"], 1, "With every owner a price-taker, consumers paid 10."),
+        (["strategic"], 1, "acme earned 13, and consumers paid 13."),
+        ([], 0, "No day was finished."),
+    ],
+)
+def test_the_smallest_runs(tmp_path, behaviours, periods, headline):
+    run = results(behaviours, periods)
+    assert headline in words(run, tmp_path)
+
+
+def test_charts_show_the_tables():
+    run = RunView(results(periods=3))
+    day_ahead, _ = prices.prices(run)
+    assert day_ahead.title == "Day-ahead price"
+    assert [trace.y[0] for trace in day_ahead.figure.data] == [10, 14, 12, 13, 17, 15]
+    (gains,) = charts.cumulative_gains(run)
+    assert [list(trace.y) for trace in gains.figure.data] == [[3, 6, 9], [-3, -6, -9]]
+
+
+def test_emissions_are_drawn_against_the_cap_and_banks_net_of_what_is_owed():
+    run = results()
+    keys = {
+        "behaviour": BOTH,
+        "day": pd.date_range("2024-01-01", periods=2),
+        "market": ["carbon", "certificate"],
+        "owner": ["acme", "city"],
+    }
+    banks = pd.MultiIndex.from_product(keys.values(), names=keys).to_frame(index=False)
+    banks = banks.assign(granted=150.0, balance=40.0, owed=50.0 * (banks.market == "carbon"))
+    view = RunView(
+        Results({name: run[name] for name in COLUMNS} | {"banks": banks}, run.summary, run.config)
+    )
+
+    (emissions,) = charts.emissions_against_cap(view)
+    assert {trace.name: list(trace.y) for trace in emissions.figure.data} == {
+        "Price-taker": [240, 480],
+        "Strategic": [312, 624],
+        "Cap": [300, 600],
+    }
+    allowances, certificates = charts.banked(view)
+    assert list(allowances.figure.data[0].y) == [-10, -10]
+    assert list(certificates.figure.data[0].y) == [40, 40]
+    assert allowances.figure.layout.template == emissions.figure.layout.template
+
+
+def test_a_year_of_many_owners_is_aggregated(tmp_path):
+    year = results(periods=8784, owners=[f"owner {n}" for n in range(200)], zone="Europe/Berlin")
+    write_report(year, tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 15e6
+    (gains,) = charts.cumulative_gains(RunView(year))
+    others = gains.figure.data[-1]
+    assert (others.name, len(others.y), others.y[-1]) == ("193 other owners", 366, -193 * 3 * 8784)
+
+
+def test_every_chart_draws_offline_and_names_stay_text(tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api")
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        pytest.skip("chromium is not on PATH")
+    path = tmp_path / "report.html"
+    write_report(results(owners=(MARKUP, "313")), path)
+
+    errors, requests = [], []
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
+        assert page.locator(".chart").count() == 15
+        assert page.locator(".chart:has(.trace path)").count() == 15
+        assert MARKUP in page.locator("h1").inner_text()
+        for label in (".ytick", ".legendtext", ".annotation-text"):
+            assert MARKUP in page.locator(label).all_text_contents()
+        page.locator(".updatemenu-header").click()
+        page.locator(".updatemenu-dropdown-button").last.click()
+        page.wait_for_function("![...document.querySelectorAll('.chart')].pop().data[0].visible")
+    assert errors == []
+    assert requests == [path.as_uri()]
+
+
+def test_new_stores_and_days_without_equilibrium(tmp_path):
+    run = results()
+    run.summary["days_without_equilibrium"] = ["2024-01-02"]
+    returns = {"planned_return": 1.25, "realised_return": 0.5}
+    run.summary["behaviours"]["strategic"]["investments"] = {"new store": returns}
+    run.config["investment"] = {"merchant": True}
+    text = words(run, tmp_path)
+    assert "No equilibrium was found on 1 day, first on 2024-01-02." in text
+    assert "new store Strategic 1.25 0.50 -0.75" in text
+    assert RunView(run).leaders == ["acme", "merchant"]
+
+
+def test_figures_show_congestion_dispatch_and_withholding():
+    figures = results().figures()
+    assert [list(bar.x) for bar in figures["Most congested lines"].data] == [[0], [100]]
+    assert [trace.y[0] for trace in figures["Dispatch stack"].data] == [10, 10, 13, 13]
+    assert [trace.y[-1] for trace in figures["Cumulative profit by market"].data] == [480, 624]
+    withheld = next(figures["Why the bid paid"].select_traces({"name": "Withheld"}))
+    assert list(withheld.x[:2]) == [4, 7]
+
+
+def test_the_answer_is_net_of_new_stores_capital_costs(tmp_path):
+    run = results()
+    run.returns[["behaviour", "owner", "capital_cost"]] = [
+        ["strategic", "acme", 10.0],
+        ["price_taker", "acme", 60.0],
+    ]
+    run.config["markets"] = {"remedies": {"offer_cap": 0.0, "must_offer": False}}
+    text = words(run, tmp_path)
+    assert f"acme earned {3 * 48 + 50} more, net of capital costs." in text
+    assert "Remedies in force: offer_cap=0.0." in text
