@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import mesa
@@ -12,6 +12,7 @@ from agents.assets import Asset, CommittedGenerator, Store
 from agents.assets.base import GENERATING, OUTPUT, Outlook, Position, Scenarios, State
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
+from agents.participant import Participant
 from agents.policies.bid import Bid, Policy
 from agents.policies.real_time import RealTimeBidder
 from agents.rivals.offer_patterns import OfferPattern
@@ -22,18 +23,17 @@ from market_clearing.book import OrderBook, Outcome
 from market_clearing.offers import Offer
 
 
-class Owner(mesa.Agent):  # type: ignore[misc]
+class Owner(Participant):
     """Bids for all its units at once, by its policy. This class itself is a mixed portfolio."""
 
     def __init__(
         self, model: mesa.Model, name: str, units: Sequence[Asset], policy: Policy
     ) -> None:
-        super().__init__(model)
-        self.name, self.units, self.policy = name, tuple(units), policy
+        super().__init__(model, name)
+        self.units, self.policy = tuple(units), policy
         self.states = {unit.name: unit.initial_state for unit in units}
         self.bid: Bid | None = None
         self.seconds = 0.0
-        self.profit = 0.0  # on the last day
         self.offer_pattern: OfferPattern = {}  # of its last offers, which rivals have seen
         self._bidder: RealTimeBidder | None = None
 
@@ -91,21 +91,14 @@ class Owner(mesa.Agent):  # type: ignore[misc]
     def revise_balancing(self, market: BalancingMarket, upcoming: Auction) -> Auction:
         return self._bidder.revise(market, upcoming) if self._bidder else upcoming
 
-    def carry_over(
-        self,
-        day_ahead: Outcome,
-        delivered: Outcome,
-        outlook: Outlook,
-        certificates: Mapping[str, tuple[float, ...]],
-    ) -> None:
+    def carry_over(self, day_ahead: Outcome, delivered: Outcome, outlook: Outlook) -> None:
         """Take into tomorrow the state in which today ended."""
         today, hour = outlook.today, max(round(1 / outlook.hours), 1)
         for unit in self.units:
             readings = delivered.offer_of[unit.name].readings
             output = delivered.clearing.read(readings[OUTPUT])[:today].tolist()
             energy = float(delivered.clearing.read(readings.get(ENERGY, ZERO))[today - 1])
-            banked = certificates.get(unit.name, ())
-            state = State(output[-1], energy, recent_mw=tuple(output[-hour:]), certificates=banked)
+            state = State(output[-1], energy, recent_mw=tuple(output[-hour:]))
             if isinstance(unit, CommittedGenerator):
                 mode = day_ahead.clearing.read(day_ahead.offer_of[unit.name].readings[GENERATING])
                 on, hours = self.states[unit.name].on, self.states[unit.name].hours

@@ -7,6 +7,7 @@ from typing import Any
 
 from benchmarks.measure import Row
 from sim.config import resolve_settings
+from sim.markets.investment import Investment
 from sim.runner import prepare
 
 
@@ -19,7 +20,7 @@ def _gate(method: str, time_limit_s: float) -> dict[str, Any]:
             "solver": {"time_limit_s": time_limit_s},
         }
     )
-    [gate] = prepare(settings)[1]["strategic"].investment.decide(0)["investment_gates"]
+    [gate] = Investment(prepare(settings)[1]["strategic"]).decide(0)["investment_gates"]
     return gate
 
 

@@ -145,7 +145,6 @@ class Clearing:
         """By the columns of the same book before owners repriced or split them, keeping labels."""
         if structure is self.structure:
             return self.values
-        # The grid's columns share labels, but no owner changes those.
         column_of = {label: column for column, label in enumerate(structure.columns)}
         places = [
             structure.column_of.get(variable, column_of[label])

@@ -46,13 +46,13 @@ def grid_offer(
     readings = {}
     arriving: dict[str, Expression] = defaultdict(lambda: ZERO)
     for line in network.lines:
-        carried = Variable("flow", line.capacity_mw, lower=-line.capacity_mw).amount
+        carried = Variable(flow(line.name), line.capacity_mw, lower=-line.capacity_mw).amount
         readings[flow(line.name)] = carried
         arriving[line.from_bus] -= carried
         arriving[line.to_bus] += carried
     for bus in network.buses:
-        short = Variable("shortage", price=cap, reluctance=LAST_RESORT).amount
-        dumped = Variable("surplus", price=-floor, reluctance=LAST_RESORT).amount
+        short = Variable(shortage(bus), price=cap, reluctance=LAST_RESORT).amount
+        dumped = Variable(surplus(bus), price=-floor, reluctance=LAST_RESORT).amount
         readings[shortage(bus)], readings[surplus(bus)] = short, -dumped
         arriving[bus] += short - dumped
 

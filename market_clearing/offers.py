@@ -17,7 +17,6 @@ GAS = "gas"
 GAS_BALANCING = "gas_balancing"
 CARBON = "carbon"
 CERTIFICATE = "certificate"
-BUILT_IN = (DAY_AHEAD, RESERVE_UP, RESERVE_DOWN, BALANCING, GAS, GAS_BALANCING, CARBON, CERTIFICATE)
 
 SCHEDULED_IN = {BALANCING: DAY_AHEAD, GAS_BALANCING: GAS}
 """For each real-time market, the one whose awards it changes."""

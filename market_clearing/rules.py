@@ -26,9 +26,6 @@ class Rules:
     stores_regulate_freely: bool = False  # even where others may regulate only their reserve
     day_ahead_price_binds: bool = False  # on a strategic owner's offers in real time
     gas_price_cap: float = 600.0
-    certificate_share: float = 0.0  # of load; 0: there is no such market
-    certificate_penalty: float = 25.0
-    certificate_life_days: int | None = None
     # Of a product that clears after energy: the price that offers for energy count on.
     expected: Mapping[Product, Floats] = field(default_factory=dict)
     reserve_within_ramps: bool = False

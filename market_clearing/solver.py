@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import highspy
@@ -250,12 +252,26 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
     raise NoSolutionError(highs.modelStatusToString(status))
 
 
+def write_programme(
+    programme: Programme, integer: Mask, columns: Sequence[str], rows: Sequence[str], path: Path
+) -> None:
+    """As LP or MPS, by the file's suffix."""
+    highs = _load(programme, integer)
+    for number, name in enumerate(columns):
+        highs.passColName(number, name)
+    for number, name in enumerate(rows):
+        highs.passRowName(number, name)
+    path.write_bytes(b"")  # HiGHS does not say why it cannot write
+    if highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+        raise OSError(f"HiGHS could not write {path}")
+
+
 def _load(programme: Programme, integer: Mask | None = None) -> Any:
     highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     matrix = programme.matrix
     rows, columns = matrix.shape
-    highs.passModel(
+    status = highs.passModel(
         columns,
         rows,
         matrix.nnz,
@@ -272,4 +288,6 @@ def _load(programme: Programme, integer: Mask | None = None) -> Any:
         matrix.data,
         np.zeros(columns, np.int32) if integer is None else integer.astype(np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise NoSolutionError("HiGHS refused the programme: a number in it is too large, or empty")
     return highs

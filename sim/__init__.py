@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import warnings
 from pathlib import Path
@@ -17,6 +18,23 @@ if TYPE_CHECKING:
 __all__ = ["InputError", "InputWarning", "Results", "build_model", "load", "run"]
 
 # Imports in this file are late, so that the command's help and errors need not wait for pandas.
+
+
+def _refuse_shadows() -> None:
+    """Python looks in the script's folder first, where Mesa's users keep an agents.py."""
+    for name in ("agents", "market_clearing"):
+        found = importlib.util.find_spec(name)
+        if found is None:
+            continue
+        place = found.origin or next(iter(found.submodule_search_locations or [name]))
+        if Path(place).resolve() != Path(__file__).resolve().parents[1] / name / "__init__.py":
+            raise ImportError(
+                f"{place} hides Pricemaker's own package {name!r}, as Python finds it first. "
+                f"Rename yours, for example to my_{name}, or move it into a package."
+            )
+
+
+_refuse_shadows()
 
 
 def run(**settings: Any) -> Results:

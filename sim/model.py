@@ -2,110 +2,73 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import replace
+import os
+from collections.abc import Iterable, Mapping
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import mesa
+import numpy as np
 import pandas as pd
 
-from agents.assets import Asset, Store
-from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
-from agents.system_operator import SystemOperator
-from market_clearing.book import OrderBook
-from market_clearing.offers import DAY_AHEAD
-from sim.engine.calendar import Calendar
-from sim.engine.clock import gates_by_hour, run_day
-from sim.engine.day import MarketDay
-from sim.engine.plugins import Market, plug_in
-from sim.engine.setup import anticipates_balancing, market_rules, opening_markets, policy_of
+from agents.assets.base import Outlook, State
+from market_clearing.book import OrderBook, Outcome
+from market_clearing.export import SUFFIXES, write_auction
+from market_clearing.offers import DAY_AHEAD, Offer
+from market_clearing.rules import Rules
+from sim.engine.market_day import MarketDay, gates_by_hour
+from sim.engine.setup import plans_for_scenarios
+from sim.engine.world import World
 from sim.errors import InputError
-from sim.markets.carbon import CarbonScheme
-from sim.markets.investment import InvestmentGates
+from sim.markets import open_markets
 from sim.settings import Settings
 from sim.stored.columns import DayTables
 from sim.stored.summary import FIGURES
-from sim.stored.tables import STRATEGIC, Tables
-from sim.system import MERCHANT, System
+from sim.stored.tables import Tables
+from sim.system import System
 
 
-class MarketModel(mesa.Model):  # type: ignore[misc]
+class MarketModel(World):
     """`step` simulates the next of `days`, and leaves its results in `tables`."""
 
     def __init__(self, system: System, settings: Settings, behaviour: str) -> None:
-        super().__init__(rng=settings.seed)
-        self.system, self.settings, self.behaviour = system, settings, behaviour
-        self.gates = gates_by_hour(settings.markets, opening_markets(system, settings))
-        self.further_markets: list[Market] = [
-            plug_in("plugins.markets", name, "name", "extend") for name in settings.plugins.markets
-        ]
-        energy_hour = next(hour for hour, gate in self.gates.items() if DAY_AHEAD in gate)
-        self.gates[energy_hour] += tuple(market.name for market in self.further_markets)
-        rules = market_rules(system, settings, tuple(self.gates.values()))
-        self.calendar = Calendar(system, settings, rules)
+        super().__init__(system, settings, behaviour)
+        plans_for_scenarios(system, settings)  # refuses what does not go together, before any day
+        self.markets = markets = open_markets(self)
+        self.gates = gates_by_hour(markets, at_once=settings.markets.day_ahead.stochastic)
+        rules = {name: value for market in markets for name, value in market.rules().items()}
+        networks = {name: each for market in markets for name, each in market.networks().items()}
+        self.populate(Rules(gates=tuple(self.gates.values()), **rules), networks)
         self.days = self.calendar.days
         self.days_done = 0
         self.columns: DayTables = {}
-        self.balances = settings.markets.balancing.enabled and (
-            system.actual is not None or bool(system.scenarios)
-        )
-        self.anticipates_balancing = anticipates_balancing(system, settings) and self.balances
-
-        gas_network = system.gas_network if system.gas_suppliers else None
-        self.operator = SystemOperator(self, system.network, gas_network, rules)
-        self.carbon = CarbonScheme(
-            system, settings.markets.carbon, self.calendar, self._forecast_book
-        )
-        portfolios: dict[str, list[Asset]] = defaultdict(list)
-        for unit in (*system.units, *system.gas_units):
-            portfolios[unit.owner].append(unit)
-        self.owners: list[Owner] = [
-            owner_class(units)(self, name, units, policy_of(name, system, settings, behaviour))
-            for name, units in sorted(portfolios.items())
-        ]
-
-        if unknown := sorted(set(settings.plugins.policies) - set(portfolios)):
-            raise InputError(f"setting plugins.policies: unknown owner {unknown[0]!r}. Correct it.")
+        self._last_day: MarketDay | None = None
         self.datacollector = mesa.DataCollector(
             model_reporters={name: partial(_daily_total, name) for name in FIGURES},
             agent_reporters={"name": "name", "profit": "profit"},
         )
-        self.investment = InvestmentGates(
-            system, settings, self.calendar, self._investors_book, strategic=behaviour == STRATEGIC
-        )
 
-    def _forecast_book(
-        self, day: int, more: Sequence[Asset] = (), carbon_price: float = 0.0
-    ) -> OrderBook:
-        """Any day on its own, as public forecasts have it."""
-        outlook = replace(self.calendar.day_ahead(day, alone=True), carbon_price=carbon_price)
-        units = (*self.system.units, *self.system.gas_units, *more)
-        offers = (unit.day_ahead_offer(outlook, unit.initial_state) for unit in units)
-        return self.operator.order_book(outlook, offers)
+    def informed(self, outlook: Outlook, day_ahead: Outcome | None = None) -> Outlook:
+        for market in self.markets:
+            if day_ahead:
+                outlook = market.inform_real_time(outlook, day_ahead)
+            else:
+                outlook = market.inform(outlook)
+        return outlook
 
-    def _investors_book(self, day: int, coming: list[Store]) -> OrderBook:
-        return self._forecast_book(day, coming, self.carbon.registry.price)
+    def order_book(self, outlook: Outlook, offers: Iterable[Offer]) -> OrderBook:
+        book = (*offers, *self.operator.grids)
+        for market in self.markets:
+            book = tuple(market.extend(book, outlook))
+        return OrderBook(book, self.rules, outlook.periods, outlook.hours)
 
-    def connect(self, store: Store) -> None:
-        """Bring a new store on line."""
-        stores = sorted((*self.system.stores, store), key=lambda each: each.name)
-        self.system = replace(self.system, stores=tuple(stores))
-        if owner := next((each for each in self.owners if each.name == store.owner), None):
-            owner.acquire(store)
-        else:
-            kind = MerchantInvestor if store.owner == MERCHANT else StorageOwner
-            self.owners.append(
-                kind(
-                    self,
-                    store.owner,
-                    [store],
-                    policy_of(store.owner, self.system, self.settings, self.behaviour),
-                )
-            )
+    def next_day(self) -> MarketDay:
+        return MarketDay(self, self.markets, list(self.gates), self.days_done)
 
     def step(self) -> None:
-        run_day(MarketDay(self, self.days_done).appointments())
+        self._last_day = self.next_day()
+        self.columns = self._last_day.run()
         self.days_done += 1
         profits = self.columns["ledger"].sums("owner", "amount")
         for agent in self.agents:
@@ -118,11 +81,49 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         zone = pd.DatetimeIndex(self.system.forecast.index).tz
         return {name: columns.frame(zone) for name, columns in self.columns.items()}
 
+    def write_auction(self, path: str | os.PathLike[str], market: str = DAY_AHEAD) -> None:
+        """Write the last day's auction of that market, as submitted, to an .lp or .mps file."""
+        file, gates = Path(path), self.rules.gates
+        if file.suffix not in SUFFIXES:
+            raise InputError(f"{file}: the auction's file must end in {' or '.join(SUFFIXES)}.")
+        gate = next((number for number, each in enumerate(gates) if market in each), None)
+        if gate is None:
+            open_ = ", ".join(name for each in gates for name in each)
+            raise InputError(
+                f"write_auction: no market {market!r} clears on the eve, only {open_}."
+            )
+        if self._last_day is None:
+            raise InputError("write_auction: no day has been simulated. Call step() first.")
+        write_auction(self._last_day.auction_at(gate), self.system.period_hours, file)
+
     def sees_the_end(self, day: int) -> bool:
         """Whether that day would go differently in a longer run."""
-        period = self.settings.markets.carbon.period_days
-        closes_early = self.carbon.capped and (day // period + 1) * period > len(self.days)
-        return self.calendar.is_cut_short(day) or closes_early or self.settings.investment.study
+        return self.calendar.is_cut_short(day) or any(m.sees_the_end(day) for m in self.markets)
+
+    def snapshot(self) -> dict[str, Any]:
+        """What crosses midnight, as plain data."""
+        states = {market.name: market.state() for market in self.markets}
+        return {
+            "days_done": self.days_done,
+            "units": {k: x.as_dict() for owner in self.owners for k, x in owner.states.items()},
+            "offer_patterns": {
+                owner.name: {key: rows.tolist() for key, rows in owner.offer_pattern.items()}
+                for owner in self.owners
+                if owner.offer_pattern
+            },
+            "markets": {name: state for name, state in states.items() if state is not None},
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        """Bring a new model to where the snapshot was taken."""
+        self.days_done = snapshot["days_done"]
+        for market in self.markets:
+            if market.name in snapshot["markets"]:
+                market.restore(snapshot["markets"][market.name], self.days_done)
+        for owner in self.owners:
+            pattern = snapshot["offer_patterns"].get(owner.name, {})
+            owner.offer_pattern = {key: np.array(rows) for key, rows in pattern.items()}
+            owner.states = {name: State.of(snapshot["units"][name]) for name in owner.states}
 
 
 def _daily_total(name: str, model: MarketModel) -> float:

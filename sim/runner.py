@@ -11,7 +11,6 @@ import pyarrow as pa
 from sim.analysis.behaviours import behaviours, leaders
 from sim.analysis.monitor import MonitoredDay, monitor_tables
 from sim.audit import audit_day
-from sim.engine.checkpoint import restore, snapshot
 from sim.inputs.loading import load_system
 from sim.inputs.problems import some_of, warn
 from sim.model import MarketModel
@@ -105,7 +104,7 @@ class _Run:
         return self._lead.days_done
 
     def _state(self) -> dict[str, Any]:
-        models = {name: snapshot(model) for name, model in self._models.items()}
+        models = {name: model.snapshot() for name, model in self._models.items()}
         return {"models": models, "summary": self._summary.state()}
 
     def _checkpoint(self, *, open_ended: bool) -> dict[str, Any]:
@@ -124,7 +123,7 @@ class _Run:
         state = stored["latest"] if stored["days_planned"] == len(self.days) else self._open_ended
         self._summary.restore(state["summary"])
         for name, model in self._models.items():
-            restore(model, state["models"][name])
+            model.restore(state["models"][name])
         checkpoint = self._checkpoint(open_ended=state is self._open_ended)
         tables = self.writer.go_on_from(self.days, self._summary.as_dict(), checkpoint)
         for behaviour in self._models if self.done else ():
@@ -156,10 +155,7 @@ def _monitored_tables(models: Mapping[str, MarketModel]) -> dict[str, DayTables]
     monitor = monitor_tables(
         {
             name: MonitoredDay(
-                model.system,
-                model.columns,
-                model.calendar.forecast(model.days_done - 1),
-                model.carbon.registry.price,
+                model.system, model.columns, model.calendar.forecast(model.days_done - 1)
             )
             for name, model in models.items()
         }

@@ -6,7 +6,16 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from agents.assets import Asset, GasLoad, GasSupplier, Generator, Load, Renewable, Store
+from agents.assets import (
+    Asset,
+    CommittedGenerator,
+    GasLoad,
+    GasSupplier,
+    Generator,
+    Load,
+    Renewable,
+    Store,
+)
 from market_clearing.grid import GRID
 from market_clearing.network import Network
 
@@ -57,6 +66,10 @@ class System:
     @property
     def gas_units(self) -> tuple[Asset, ...]:
         return (*self.gas_suppliers, *self.gas_loads)
+
+    @property
+    def committed(self) -> list[CommittedGenerator]:
+        return [plant for plant in self.generators if isinstance(plant, CommittedGenerator)]
 
     @property
     def owners(self) -> list[str]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -46,8 +47,12 @@ class Outlook:
     costs: Mapping[str, Floats] = field(default_factory=dict)  # by unit, where they vary
     reserve_mw: tuple[PerPeriod, PerPeriod] = (0.0, 0.0)  # required, up and down
     carbon_price: float = 0.0
+    premiums: Mapping[str, PerPeriod] = field(default_factory=dict)  # a MWh's, from side markets
     gas_prices: Mapping[str, Floats] = field(default_factory=dict)  # by node, once it has cleared
     scenario: int = NO_SCENARIO
+    # Takes a series of the whole run to these periods.
+    sample: Callable[[Floats], Floats] = lambda series: series
+    alone: bool = False  # a day on its own, which takes over nothing from the day before
 
     @property
     def today(self) -> int:
@@ -71,7 +76,15 @@ class State:
     on: bool | None = None  # whether a generator is committed; None: free to be either
     hours: float = 0.0  # since that last changed
     recent_mw: tuple[float, ...] = ()  # its output through the last hour
-    certificates: tuple[float, ...] = ()  # banked, by the day they were earned, oldest first
+
+    def as_dict(self) -> dict[str, Any]:
+        """As JSON can hold it."""
+        return vars(self) | {"hours": None if math.isinf(self.hours) else self.hours}
+
+    @classmethod
+    def of(cls, stored: Mapping[str, Any]) -> State:
+        hours = math.inf if stored["hours"] is None else stored["hours"]
+        return cls(**{**stored, "hours": hours, "recent_mw": tuple(stored["recent_mw"])})
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,13 +10,11 @@ import numpy as np
 from agents.assets.base import Asset, Outlook, Position, State
 from market_clearing.algebra import Expression, Variable
 from market_clearing.arrays import Floats
-from market_clearing.offers import CERTIFICATES, Offer
+from market_clearing.offers import Offer
 from market_clearing.rules import Rules
 
 DEMAND = "demand"
 """The pool of offers to go without. They cannot be withheld."""
-BUY_OUT = "buy_out"
-"""The reading of the certificates, per hour, for which it pays the penalty instead."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,17 +31,6 @@ class Load(Asset):
         return rules.price_cap if self.bid_price is None else self.bid_price
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        offer, rules = self._power_offer(outlook), outlook.rules
-        if not rules.certificate_share:
-            return offer
-        due = rules.certificate_share * np.maximum(outlook.forecast_mw[self.name], 0.0)
-        buy_out = Variable(
-            BUY_OUT, due, rules.certificate_penalty, reluctance=3, pool=DEMAND
-        ).amount
-        sales = {**offer.sales, CERTIFICATES: buy_out - due}
-        return replace(offer, sales=sales, readings={**offer.readings, BUY_OUT: buy_out})
-
-    def _power_offer(self, outlook: Outlook) -> Offer:
         demand, forgone = outlook.power_mw[self.name], self._forgone(outlook)
         if not (outlook.rules.buys_reserve and self.reserve_share > 0):
             return self._scheduling(Position(forgone - demand), {})

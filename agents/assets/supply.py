@@ -20,7 +20,7 @@ from agents.assets.base import (
 )
 from market_clearing.algebra import Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats, PerPeriod
-from market_clearing.offers import CERTIFICATES, Offer
+from market_clearing.offers import Offer
 from market_clearing.solver import FEASIBILITY
 
 Steps = list[tuple[PerPeriod, PerPeriod]]
@@ -50,8 +50,8 @@ class Supply(Asset):
         return cost
 
 
-def _output(steps: Steps, premium: float) -> Expression:
-    """`premium` is what a MWh also costs in allowances, less what it earns in certificates."""
+def _output(steps: Steps, premium: PerPeriod) -> Expression:
+    """`premium` is what a MWh also costs in other markets, less what it earns there."""
     return total(
         Variable(f"block_{number}", size, price + premium, pool="supply").amount
         for number, (size, price) in enumerate(steps, start=1)
@@ -208,18 +208,10 @@ class Renewable(Supply):
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
         output = _output(self.steps(outlook), self._premium(outlook))
-        offer = self._scheduling(Position(output), {})
-        if not outlook.rules.certificate_share:
-            return offer
-        banked = np.zeros(outlook.periods)
-        banked[: outlook.today] = sum(state.certificates) / (outlook.today * outlook.hours)
-        most = outlook.power_mw[self.name] + banked
-        sold = Variable("certificates", most, self.certificate_price, pool="supply").amount
-        held = {"holds_certificates": sold <= output + banked}
-        return replace(offer, sales={**offer.sales, CERTIFICATES: sold}, constraints=held)
+        return self._scheduling(Position(output), {})
 
-    def _premium(self, outlook: Outlook) -> float:
-        return -self.certificate_price if outlook.rules.certificate_share else 0.0
+    def _premium(self, outlook: Outlook) -> PerPeriod:
+        return -outlook.premiums.get(self.name, 0.0)
 
     def balancing_offer(
         self,

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from agents.assets import Generator, Renewable, Store
 from market_clearing.arrays import Floats
-from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
-from sim.engine.day_tables import table
+from market_clearing.offers import CARBON, DAY_AHEAD, GAS, RESERVE_UP
 from sim.stored.columns import DayTables
+from sim.stored.table_types import table
 from sim.stored.tables import COLUMNS, PRICE_TAKER, STRATEGIC
 from sim.system import System
 
@@ -27,7 +27,11 @@ class MonitoredDay(NamedTuple):
     system: System
     tables: DayTables
     forecast: pd.DataFrame  # of that day
-    carbon_price: float
+
+    @property
+    def carbon_price(self) -> float:
+        prices = self.tables["prices"]
+        return float(prices["price"][prices.positions("market", [CARBON]) == 0].max(initial=0.0))
 
 
 def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, DayTables]:
@@ -99,7 +103,7 @@ def _measure(
     day: MonitoredDay, times: NDArray[np.datetime64], owners: list[str]
 ) -> dict[str, Floats]:
     """What needs no benchmark. Arrays are by period and owner, or have a single column."""
-    system, tables, forecast, _ = day
+    system, tables, forecast = day
     plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
     sellers = _sellers(system)
     place = {owner: number for number, owner in enumerate(owners)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from sim.command.terminal import say
@@ -20,6 +20,7 @@ TASKS = {
     "check": "Check the input and summarise it, without running.",
     "convert": "Write the input to out=FOLDER or out=FILE.xlsx, in Pricemaker's own tables.",
     "starter": "Write a small system to out=FOLDER or out=FILE.xlsx, to edit into your own.",
+    "auction": "Simulate, and write the last day's auction to out=FILE.lp or out=FILE.mps.",
 }
 STARTER = "pjm5"
 
@@ -28,7 +29,7 @@ def run_task(task: str, given: Mapping[str, Any]) -> int:
     if task == "starter" and "input" in given:
         raise InputError("command line: task=starter takes no input. Use task=convert to copy one.")
     defaults = {"scenario": STARTER} if task == "starter" else {}
-    action: Callable[[Settings], None] = _check if task == "check" else _write
+    action = {"check": _check, "auction": _write_auction}.get(task, _write)
     action(resolve_settings({**defaults, **given}))
     return 0
 
@@ -61,6 +62,23 @@ def _write(settings: Settings) -> None:
 
     export_input(settings, settings.out)
     say(f"Wrote {settings.out}. Run it with: pricemaker {shlex.quote(f'input={settings.out}')}")
+
+
+def _write_auction(settings: Settings) -> None:
+    from market_clearing.export import SUFFIXES
+    from sim.runner import prepare
+
+    out = settings.out
+    if out is None or out.suffix not in SUFFIXES:
+        raise InputError("setting out: give out=FILE.lp or out=FILE.mps.")
+    if out.exists() and not settings.overwrite:
+        raise InputError(f"out: {out} already exists. Choose another out, or add overwrite=true.")
+    out.parent.mkdir(parents=True, exist_ok=True)
+    model = next(iter(prepare(settings)[1].values()))
+    for _ in model.days:
+        model.step()
+    model.write_auction(out)
+    say(f"Wrote the {model.behaviour} run's auction for {model.days[-1]} to {out}.")
 
 
 def _summary(system: System) -> Iterator[tuple[str, str]]:

@@ -17,30 +17,17 @@ from sim.settings import Settings
 from sim.system import System
 
 
-def reserve_requirement(system: System, settings: Settings) -> Floats:
-    """MW up and down, by period."""
-    reserve, forecast = settings.markets.reserve, system.forecast
-    load = forecast[[load.name for load in system.loads]].sum(axis=1)
-    renewable = forecast[[plant.name for plant in system.renewables]].sum(axis=1)
-    shares = (reserve.load_share * load + reserve.renewable_share * renewable).to_numpy(float)
-    required = np.column_stack([shares, shares])
-    if reserve.series and system.reserve is not None:
-        required += system.reserve[["up_mw", "down_mw"]].to_numpy(float)
-    return required.clip(min=0.0)
-
-
 class Calendar:
-    def __init__(self, system: System, settings: Settings, rules: Rules) -> None:
-        self._system, self._settings, self._rules = system, settings, rules
+    def __init__(self, system: System, settings: Settings) -> None:
+        self._system, self._settings = system, settings
         self._index = pd.DatetimeIndex(system.forecast.index)
         dates, self._starts = np.unique(self._index.date, return_index=True)
         self.days: list[datetime.date] = list(dates)
         self._stops = np.append(self._starts[1:], len(self._index))
         # Only a store or a start gives a reason to look beyond midnight.
         stores = system.stores or settings.investment.merchant or settings.investment.operator
-        hours = settings.strategy.lookahead_hours if stores or rules.commitment else 0.0
+        hours = settings.strategy.lookahead_hours if stores or system.committed else 0.0
         self._lookahead = math.ceil(hours / system.period_hours)
-        self._reserve = reserve_requirement(system, settings)
 
     def times(self, day: int) -> pd.DatetimeIndex:
         return self._index[self._starts[day] : self._stops[day]]
@@ -55,21 +42,22 @@ class Calendar:
     def horizon(self, day: int) -> slice:
         return slice(self._starts[day], min(self._stops[day] + self._lookahead, len(self._index)))
 
-    def day_ahead(self, day: int, *, alone: bool = False) -> Outlook:
+    def day_ahead(self, day: int, rules: Rules, *, alone: bool = False) -> Outlook:
         """`alone` leaves out the look-ahead."""
         system = self._system
         rows = slice(self._starts[day], self._stops[day]) if alone else self.horizon(day)
         forecast = _columns(system.forecast.iloc[rows])
-        up, down = self._reserve[rows].T
+        periods = int(rows.stop - rows.start)
         return Outlook(
-            rules=self._rules,
-            periods=len(up),
-            lookahead=len(up) - len(self.times(day)),
+            rules=rules,
+            periods=periods,
+            lookahead=periods - len(self.times(day)),
+            sample=lambda series: series[rows],
+            alone=alone,
             hours=system.period_hours,
             forecast_mw=forecast,
             power_mw=forecast,
             costs={} if system.costs is None else _columns(system.costs.iloc[rows]),
-            reserve_mw=(up, down),
         )
 
     def scenarios(self, day: int, day_ahead: Outlook) -> Scenarios:

@@ -3,21 +3,9 @@
 from __future__ import annotations
 
 import pkgutil
-from collections.abc import Iterable
-from typing import Any, Protocol
+from typing import Any
 
-from agents.assets.base import Outlook
-from market_clearing.offers import Offer
 from sim.errors import InputError
-
-
-class Market(Protocol):
-    """A further product that clears with day-ahead energy. Strategic owners see it unaided."""
-
-    name: str
-
-    def extend(self, offers: tuple[Offer, ...], outlook: Outlook) -> Iterable[Offer]:
-        """All the true offers, with this market's sales added to them, and its demand."""
 
 
 def plug_in(setting: str, name: str, *needs: str) -> Any:

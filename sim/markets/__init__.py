@@ -1,1 +1,24 @@
-"""One module for each market."""
+"""One module for each market, and the list of them."""
+
+from sim.engine.market import Market
+from sim.engine.world import World
+from sim.markets.balancing import Balancing
+from sim.markets.carbon import Carbon
+from sim.markets.certificates import Certificates
+from sim.markets.commitment import Commitment
+from sim.markets.energy import Energy
+from sim.markets.forwards import Forwards
+from sim.markets.gas import Gas
+from sim.markets.investment import Investment
+from sim.markets.plugged_in import PluggedIn
+from sim.markets.reserve import Reserve
+
+
+def open_markets(world: World) -> list[Market]:
+    """In the order in which they are asked: each sees what those before it have done."""
+    markets = [
+        *(kind(world) for kind in (Energy, Balancing, Reserve, Commitment, Gas, Certificates)),
+        *(PluggedIn(world, reference) for reference in world.settings.plugins.markets),
+        *(kind(world) for kind in (Forwards, Investment, Carbon)),
+    ]
+    return [market for market in markets if market.opens()]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,19 @@ from agents.investment.planning import competitive_plan, kkt_plan, strategic_pla
 from agents.investment.study import Builder, Study
 from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
-from market_clearing.offers import DAY_AHEAD
+from market_clearing.offers import (
+    DAY_AHEAD,
+)
 from market_clearing.solver import Limits, Solver
-from sim.engine.calendar import Calendar
+from sim.engine.accounts import Accounts
+from sim.engine.clock import EVE, Appointment
+from sim.engine.day import Day
+from sim.engine.market import Market
 from sim.engine.scenarios import reduced
+from sim.engine.world import World
 from sim.errors import InputError
-from sim.settings import Settings
-from sim.system import MERCHANT, REGULATED, System
+from sim.stored.tables import STRATEGIC
+from sim.system import MERCHANT, REGULATED
 
 _SMALLEST_MWH = 0.01
 _MOST_SITES, _SHORTLIST = 8, 3
@@ -41,20 +48,14 @@ class Project:
     planned_revenue: float
 
 
-class InvestmentGates:
-    """`book_of` gives a day's true offers, with some further stores."""
+class Investment(Market):
+    name = "investment"
 
-    def __init__(
-        self,
-        system: System,
-        settings: Settings,
-        calendar: Calendar,
-        book_of: Callable[[int, list[Store]], OrderBook],
-        *,
-        strategic: bool,
-    ) -> None:
-        self._settings, self._calendar, self._book_of = settings, calendar, book_of
-        self._strategic = strategic
+    def __init__(self, world: World) -> None:
+        super().__init__(world)
+        system, settings = world.system, world.settings
+        self._settings, self._calendar = settings, world.calendar
+        self._strategic = world.behaviour == STRATEGIC
         self.projects: list[Project] = []
         terms, buses = settings.investment, system.network.buses
         if unknown := [bus for bus in terms.buses if bus not in buses]:
@@ -94,11 +95,46 @@ class InvestmentGates:
     def store(self, project: Project) -> Store:
         return self._builders[project.owner].store(project.unit, project.bus, project.energy_mwh)
 
-    def is_due(self, day: int) -> bool:
-        terms = self._settings.investment
-        if not (terms.merchant or terms.operator):
-            return False
-        return day == 0 if terms.study else day > 0 and day % terms.interval_days == 0
+    def opens(self) -> bool:
+        return self._settings.investment.merchant or self._settings.investment.operator
+
+    def appointments(self, day: Day) -> Iterator[Appointment]:
+        yield Appointment(EVE, partial(self._invest, day))
+
+    def _invest(self, day: Day) -> None:
+        terms, number = self._settings.investment, day.number
+        if number == 0 if terms.study else number > 0 and number % terms.interval_days == 0:
+            day.records |= self.decide(number)
+        for project in self.projects:
+            if project.online == number:
+                self.world.connect(self.store(project))
+
+    def settle(self, accounts: Accounts) -> None:
+        accounts.record(
+            "returns",
+            (
+                vars(project) | {"realised_revenue": accounts.profit(project.unit, by="unit")}
+                for project in self.projects
+                if project.online <= accounts.day
+            ),
+        )
+
+    def state(self) -> Any:
+        return {"projects": [asdict(project) for project in self.projects]}
+
+    def restore(self, state: Mapping[str, Any], days_done: int) -> None:
+        self.projects = [Project(**project) for project in state["projects"]]
+        for project in sorted(self.projects, key=lambda project: project.online):
+            if project.online < days_done:
+                self.world.connect(self.store(project))
+
+    def sees_the_end(self, day: int) -> bool:
+        return self._settings.investment.study
+
+    def _book_of(self, day: int, coming: list[Store]) -> OrderBook:
+        world = self.world
+        outlook = world.informed(world.calendar.day_ahead(day, world.rules, alone=True))
+        return world.book_alone(outlook, coming)
 
     def decide(self, day: int) -> dict[str, list[dict[str, Any]]]:
         """Hold the gate before that day. Returns its rows of the result tables."""
@@ -125,14 +161,14 @@ class InvestmentGates:
                     revenue = study.revenue_of(site, plan.values, plan.duals)
                     new.append(Project(name, builder.owner, bus, mwh, day + lead, cost, revenue))
         self.projects += new
-        gate = {"day": date, "method": method, "status": plan.status, "seconds": seconds}
+        gate = {"method": method, "status": plan.status, "seconds": seconds}
         gate |= {
             "cost_without": Solver().solve(study.without_storage()).objective,
             "system_cost": plan.operator_cost + plan.revenue,
             "merchant_profit": plan.profit,
             "bound": math.nan if plan.bound is None else plan.bound,
         }
-        built = [vars(project) | {"day": date, "lead_days": lead} for project in new]
+        built = [vars(project) | {"lead_days": lead} for project in new]
         return {"investment_gates": [gate], "investments": built}
 
     def _study(self, day: int) -> Study:

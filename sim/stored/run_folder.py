@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import yaml
 
 from sim.errors import InputError
+from sim.stored.migrations import current_checkpoint
 from sim.stored.out_folder import (
     CHECKPOINT,
     CONFIG,
@@ -81,7 +82,7 @@ class FolderWriter:
         then, checkpoint = (_read_json(self._folder / name) for name in (PROVENANCE, CHECKPOINT))
         check_same_inputs(self._config["input"], then["inputs"], self._provenance["inputs"])
         _check_format(self._folder / CHECKPOINT, checkpoint["format"])
-        return checkpoint
+        return current_checkpoint(checkpoint)
 
     def go_on_from(
         self, dates: Sequence[datetime.date], summary: dict[str, Any], checkpoint: dict[str, Any]

@@ -11,7 +11,7 @@ from typing import Any
 from sim.stored.columns import DayTables
 from sim.stored.tables import COLUMNS
 
-FORMAT = 1
+FORMAT = 2
 UNSETTLED = ("cycle", "not_converged")
 FIGURES = tuple(column for column in COLUMNS["totals"] if column not in ("behaviour", "time"))
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,6 +52,17 @@ def column_type(column: str) -> str:
     if column in ("time", "day"):
         return "datetime64[us]"
     return "object" if column in TEXT_COLUMNS else "float64"
+
+
+def table(
+    behaviour: str, name: str, content: Mapping[str, Any] | Sequence[Mapping[str, Any]]
+) -> Columns:
+    """From arrays by column, or from a list of rows."""
+    names = COLUMNS[name][1:]
+    if not isinstance(content, Mapping):
+        content = {column: [row[column] for row in content] for column in names}
+    arrays = {column: np.asarray(content[column], column_type(column)) for column in names}
+    return Columns({"behaviour": np.full(len(arrays[names[0]]), behaviour, object), **arrays})
 
 
 def typed_table(parts: list[Columns], schema: pa.Schema) -> pa.Table:

@@ -122,8 +122,8 @@ def test_audit_sees_each_behaviours_own_previous_day(system, monkeypatch):
 def test_load_refuses_what_it_cannot_read(tmp_path):
     with pytest.raises(sim.InputError, match=r"summary\.json is missing"):
         sim.load(tmp_path)
-    (tmp_path / "summary.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(sim.InputError, match=r"format 2.*Upgrade"):
+    (tmp_path / "summary.json").write_text(json.dumps({"format": 99}))
+    with pytest.raises(sim.InputError, match=r"format 99.*Upgrade"):
         sim.load(tmp_path)
 
 

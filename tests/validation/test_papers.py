@@ -7,7 +7,6 @@ from systems import Run, generator, system
 import sim
 from agents.assets import Renewable
 from sim.config import resolve_settings
-from sim.engine.day import MarketDay
 from sim.runner import prepare
 
 
@@ -38,7 +37,7 @@ def test_nasrolahpour_case_3(offers, least):
     settings = resolve_settings({"scenario": "nasrolahpour_3", "markets.balancing.offers": offers})
     model = prepare(settings)[1]["strategic"]
     [owner] = [owner for owner in model.owners if owner.name == "acme"]
-    problem = MarketDay(model, 0).problem_of(owner)
+    problem = model.next_day().bidding.problem_of(owner)
     model.step()
     [anticipated] = model.tables["decisions"].anticipated_profit
     assert least <= anticipated <= 9174 * 1.001

@@ -14,7 +14,6 @@ from agents.bilevel.menu import present
 from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.search.candidates import _Search
 from market_clearing.solver import Limits
-from sim.engine.day import MarketDay
 from sim.errors import InputError
 from sim.model import MarketModel
 from sim.settings import Settings
@@ -110,7 +109,7 @@ def test_looking_ahead_carries_energy_over_midnight():
 
 def test_the_leader_model_suits_any_pyomo_solver():
     grid = system([*STAIRS, store(mw=30, mwh=30)], {"town": [80, 165]})
-    book = MarketDay(MarketModel(grid, Settings(), "price_taker"), 0).believed
+    book = MarketModel(grid, Settings(), "price_taker").next_day().bidding.believed
     problem = BiddingProblem(book, frozenset({"store"}))
     leader = Leader(problem)
     present(leader, price_menus(problem, Limits()))

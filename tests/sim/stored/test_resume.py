@@ -128,3 +128,14 @@ def test_a_stored_run_of_format_1_opens_and_goes_on(tmp_path):
     longer = sim.run(resume=shutil.copytree(STORED, tmp_path / "run"), days=2)
     pd.testing.assert_frame_equal(longer.prices[: len(stored.prices)], stored.prices)
     assert longer.summary["days_completed"] == 2
+
+
+def test_a_killed_run_of_format_1_opens_and_ends(tmp_path):
+    """It was killed on its third day, with banks and offer patterns to carry."""
+    killed = shutil.copytree(STORED.with_name("format_1_killed"), tmp_path / "run")
+    before = sim.load(killed)
+    assert (before.summary["days_completed"], before.summary["days_planned"]) == (2, 4)
+    after = sim.run(resume=killed)
+    assert after.summary["audit"] == {"days_checked": 4, "violations": []}
+    for name in COLUMNS:
+        pd.testing.assert_frame_equal(after[name][: len(before[name])], before[name])

@@ -1,0 +1,86 @@
+"""What every unit on the power grid did on one day."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from agents.assets import Load
+from agents.assets.base import OUTPUT, Outlook
+from market_clearing.algebra import Expression
+from market_clearing.arrays import Floats
+from market_clearing.book import Outcome
+from market_clearing.grid import GRID, shortage, surplus
+from sim.system import System
+
+
+class Delivery:
+    """Arrays are by period of the day and unit. The operator's last resorts follow the units."""
+
+    def __init__(
+        self, system: System, outlook: Outlook, day_ahead: Outcome, outcome: Outcome
+    ) -> None:
+        self._outlook, self._day_ahead, self.outcome = outlook, day_ahead, outcome
+        self.units, buses = system.units, system.network.buses
+        self._resorts = [name(bus) for name in (shortage, surplus) for bus in buses]
+        self.names = [unit.name for unit in self.units] + self._resorts
+        self.owners = [unit.owner for unit in self.units] + [GRID] * len(self._resorts)
+        self.buses = [unit.bus for unit in self.units] + 2 * list(buses)
+        self.assets = slice(len(self.units))
+        self.shortages = slice(len(self.units), len(self.units) + len(buses))
+        self.loads = np.zeros(len(self.names), dtype=bool)
+        self.loads[self.assets] = [isinstance(unit, Load) for unit in self.units]
+
+    def read(self, outcome: Outcome, expressions: Iterable[Expression]) -> Floats:
+        today = self._outlook.today
+        columns = [outcome.clearing.read(expression)[:today] for expression in expressions]
+        return np.array(columns).reshape(-1, today).T
+
+    def _injections(self, outcome: Outcome) -> Floats:
+        offers = outcome.offer_of
+        outputs = [offers[unit.name].readings[OUTPUT] for unit in self.units]
+        return self.read(outcome, outputs + [offers[GRID].readings[x] for x in self._resorts])
+
+    @cached_property
+    def scheduled_mw(self) -> Floats:
+        return self._injections(self._day_ahead)
+
+    @cached_property
+    def output_mw(self) -> Floats:
+        balanced = self.outcome is not self._day_ahead
+        return self._injections(self.outcome) if balanced else self.scheduled_mw
+
+    def mwh(self, unit: str) -> Floats:
+        return self._outlook.hours * self.output_mw[:, self.names.index(unit)]
+
+    def _over_horizon(self, values: Floats) -> Floats:
+        """Each unit's values in a row, padded to the length that its outlook has."""
+        return np.pad(values[:, self.assets], ((0, self._outlook.lookahead), (0, 0))).T
+
+    def by_unit(self, rows: Iterable[Floats]) -> Floats:
+        """From a row for each unit, with nothing for the last resorts."""
+        today = np.array(list(rows)).T[: self._outlook.today]
+        return np.pad(today, ((0, 0), (0, len(self._resorts))))
+
+    @cached_property
+    def curtailed_mw(self) -> Floats:
+        outputs = zip(self.units, self._over_horizon(self.output_mw), strict=True)
+        return self.by_unit(unit.curtailed_mw(self._outlook, output) for unit, output in outputs)
+
+    @property
+    def operating_cost(self) -> Floats:
+        """Per hour."""
+        outputs = self._over_horizon(self.output_mw)
+        changes = self._over_horizon(self.output_mw - self.scheduled_mw)
+        return self.by_unit(
+            unit.operating_cost(self._outlook, output, change)
+            for unit, output, change in zip(self.units, outputs, changes, strict=True)
+        )
+
+    @cached_property
+    def consumption_shares(self) -> Floats:
+        consumed = np.maximum(-self.output_mw, 0.0) * self.loads
+        consumed = np.where(consumed.sum(axis=1, keepdims=True) > 0, consumed, self.loads)
+        return np.asarray(consumed / consumed.sum(axis=1, keepdims=True))

@@ -1,0 +1,135 @@
+"""A day's order of events, for any list of markets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+from agents.assets.base import Outlook
+from agents.policies.strategic import Strategic
+from market_clearing.auction import Auction, Clearing
+from market_clearing.book import OrderBook, Outcome
+from market_clearing.day_ahead import at_gate
+from market_clearing.offers import DAY_AHEAD
+from market_clearing.rules import Gate
+from sim.engine.accounts import Accounts
+from sim.engine.bidding import Bidding
+from sim.engine.clock import EVE, Appointment, keep
+from sim.engine.day import Day
+from sim.engine.day_tables import day_tables
+from sim.engine.market import Market
+from sim.engine.setup import plans_for_scenarios
+from sim.engine.world import World
+from sim.errors import InputError
+from sim.stored.columns import DayTables
+
+
+def gates_by_hour(markets: Sequence[Market], *, at_once: bool) -> dict[float, Gate]:
+    """The products that clear at each hour of the eve, earliest first."""
+    hours = {product: hour for market in markets for product, hour in market.gate_hours().items()}
+    energy = hours[DAY_AHEAD]
+    if at_once:
+        return {EVE + energy: tuple(hours)}
+    for market in markets:
+        if market.follows_energy and min(market.gate_hours().values()) < energy:
+            raise InputError(
+                f"setting markets.timetable.{market.name}: this market needs the energy schedule. "
+                f"Give an hour of {energy:g} or later."
+            )
+    return {
+        EVE + hour: tuple(product for product, at in hours.items() if at == hour)
+        for hour in sorted(set(hours.values()))
+    }
+
+
+class MarketDay:
+    def __init__(
+        self, world: World, markets: Sequence[Market], gate_hours: Sequence[float], number: int
+    ) -> None:
+        self._world, self._markets, self._gate_hours = world, markets, gate_hours
+        self._day = Day(number, world.calendar.times(number))
+        self._cleared: Clearing | None = None
+        self._tables: DayTables = {}
+
+    def run(self) -> DayTables:
+        keep(self._appointments())
+        return self._tables
+
+    def _appointments(self) -> Iterator[Appointment]:
+        for market in self._markets:
+            yield from market.appointments(self._day)
+        for gate, hour in enumerate(self._gate_hours):
+            yield Appointment(hour, partial(self._clear, gate))
+        yield Appointment(len(self._day.times) * self._world.system.period_hours, self._settle)
+
+    @cached_property
+    def bidding(self) -> Bidding:
+        """First needed at the first gate, so it holds what is known at that moment."""
+        world, day = self._world, self._day
+        day.forecast = world.informed(world.calendar.day_ahead(day.number, world.rules))
+        planners = any(isinstance(owner.policy, Strategic) for owner in world.owners)
+        if planners and plans_for_scenarios(world.system, world.settings):
+            day.scenarios = world.calendar.scenarios(day.number, day.forecast)
+        true = (offer for owner in world.owners for offer in owner.true_offers(day.forecast))
+        book = world.order_book(day.forecast, true)
+        for market in self._markets:
+            book = market.prepare(book, day)
+        return Bidding(world, day, book)
+
+    @cached_property
+    def book(self) -> OrderBook:
+        """The offers as submitted."""
+        return self.bidding.submitted()
+
+    def _clear(self, gate: int) -> None:
+        book, world = self.book, self._world
+        # The same offers clear the same way, so a clearing that an owner has tried is not repeated.
+        tried = (owner.bid.expected for owner in world.price_makers if owner.bid)
+        same = next((each for each in tried if each.offers == book.offers), None)
+        self._cleared = same.clearing if same else world.operator.clear(book, gate, self._cleared)
+        self._day.day_ahead = Outcome(book.offers, self._cleared)
+
+    def auction_at(self, gate: int) -> Auction:
+        """As that gate saw it, with what earlier gates decided. The day must have been run."""
+        values = self._day.day_ahead.clearing.values
+        return at_gate(self.book.auction, self.book.rules, gate, values)
+
+    def _settle(self) -> None:
+        world, day = self._world, self._day
+        accounts = self._accounts(day.real_time or day.forecast, day.day_ahead, day.balancing)
+        accounts.record("decisions", self._decisions(accounts))
+        for table, rows in day.records.items():
+            accounts.record(table, rows)
+        self._tables = day_tables(world.behaviour, day.times, accounts)
+        for market in self._markets:
+            market.carry_over(accounts)
+        for owner in world.owners:
+            owner.carry_over(day.day_ahead, accounts.delivery.outcome, accounts.outlook)
+
+    def _accounts(
+        self, outlook: Outlook, day_ahead: Outcome, balancing: Outcome | None = None
+    ) -> Accounts:
+        accounts = Accounts(self._world.system, self._day.number, outlook, day_ahead, balancing)
+        for market in self._markets:
+            market.settle(accounts)
+        return accounts
+
+    def _decisions(self, accounts: Accounts) -> Iterator[dict[str, Any]]:
+        for owner in self._world.owners:
+            if bid := owner.bid:
+                anticipated = self._accounts(self._day.forecast, bid.expected).profit(owner.name)
+                anticipated += bid.recourse.profit_today if bid.recourse else 0.0
+                yield {
+                    "owner": owner.name,
+                    "method": bid.method,
+                    "status": bid.status,
+                    "anticipated_profit": anticipated,
+                    "bound": math.nan if bid.gap is None else anticipated + bid.gap,
+                    "realised_profit": accounts.profit(owner.name),
+                    "markup": math.nan if bid.markup is None else bid.markup,
+                    "regret": math.nan if bid.regret is None else bid.regret,
+                    "equilibrium": bid.equilibrium,
+                    "seconds": owner.seconds,
+                }

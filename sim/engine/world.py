@@ -1,0 +1,95 @@
+"""Who takes part in one behaviour's run, and what they all know."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import mesa
+
+from agents.assets import Asset, Store
+from agents.assets.base import Outlook, Scenarios
+from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
+from agents.policies.markup import Markup
+from agents.policies.strategic import Strategic
+from agents.system_operator import SystemOperator
+from market_clearing.book import OrderBook, Outcome
+from market_clearing.network import Network
+from market_clearing.offers import Offer
+from market_clearing.rules import Rules
+from sim.engine.calendar import Calendar
+from sim.engine.setup import policy_of
+from sim.errors import InputError
+from sim.settings import Settings
+from sim.system import MERCHANT, System
+
+
+class World(mesa.Model, ABC):  # type: ignore[misc]
+    """The part of the model that markets may use. They do not see each other."""
+
+    def __init__(self, system: System, settings: Settings, behaviour: str) -> None:
+        super().__init__(rng=settings.seed)
+        self.system, self.settings, self.behaviour = system, settings, behaviour
+        self.calendar = Calendar(system, settings)
+        self.owners: list[Owner] = []
+
+    def populate(self, rules: Rules, networks: Mapping[str, Network]) -> None:
+        """Make the agents, once the markets have given their rules."""
+        self.rules = rules
+        self.operator = SystemOperator(self, networks, rules)
+        portfolios: dict[str, list[Asset]] = defaultdict(list)
+        for unit in (*self.system.units, *self.system.gas_units):
+            portfolios[unit.owner].append(unit)
+        for name, units in sorted(portfolios.items()):
+            self._admit(owner_class(units), name, units)
+        if unknown := sorted(set(self.settings.plugins.policies) - set(portfolios)):
+            raise InputError(f"setting plugins.policies: unknown owner {unknown[0]!r}. Correct it.")
+
+    def _admit(self, kind: type[Owner], name: str, units: Sequence[Asset]) -> None:
+        policy = policy_of(name, self.system, self.settings, self.behaviour)
+        self.owners.append(kind(self, name, units, policy))
+
+    def connect(self, store: Store) -> None:
+        """Bring a new store on line."""
+        stores = sorted((*self.system.stores, store), key=lambda each: each.name)
+        self.system = replace(self.system, stores=tuple(stores))
+        if owner := next((each for each in self.owners if each.name == store.owner), None):
+            owner.acquire(store)
+        else:
+            kind = MerchantInvestor if store.owner == MERCHANT else StorageOwner
+            self._admit(kind, store.owner, [store])
+
+    @property
+    def price_makers(self) -> list[Owner]:
+        return [each for each in self.owners if isinstance(each.policy, Strategic | Markup)]
+
+    @abstractmethod
+    def informed(self, outlook: Outlook, day_ahead: Outcome | None = None) -> Outlook:
+        """The outlook, with what the markets let owners know: now, or once they have cleared."""
+
+    @abstractmethod
+    def order_book(self, outlook: Outlook, offers: Iterable[Offer]) -> OrderBook:
+        """The units' offers, with what the operator and every market add to them."""
+
+    def book_alone(self, outlook: Outlook, more: Sequence[Asset] = ()) -> OrderBook:
+        """The true offers for a day on its own, with every unit as it was at the run's start."""
+        units = (*self.system.units, *self.system.gas_units, *more)
+        offers = (unit.day_ahead_offer(outlook, unit.initial_state) for unit in units)
+        return self.order_book(outlook, offers)
+
+    def scenario_offers(
+        self, book: OrderBook, scenarios: Scenarios, *, pooled: bool, only_stores_of: str = ""
+    ) -> tuple[Offer, ...]:
+        """True balancing offers in each scenario. Given an owner, its rivals' stores make none."""
+        offers = [
+            offer
+            for outlook in scenarios.outlooks
+            for offer in self.operator.real_time_offers(outlook.scenario)
+        ]
+        for owner in self.owners:
+            for unit, theirs in owner.scenario_offers(book, scenarios, pooled=pooled).items():
+                if only_stores_of in ("", owner.name) or not isinstance(unit, Store):
+                    offers += theirs
+        return tuple(offers)

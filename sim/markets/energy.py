@@ -1,0 +1,86 @@
+"""Day-ahead energy, and the record of what was delivered."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agents.assets.storage import ENERGY
+from market_clearing.book import OrderBook
+from market_clearing.network import Network
+from market_clearing.offers import (
+    BALANCING,
+    DAY_AHEAD,
+)
+from market_clearing.stochastic import expected_cost_offers
+from sim.engine.accounts import Accounts, Block, Parties
+from sim.engine.day import Day
+from sim.engine.market import Market
+from sim.markets.power import settle_power
+
+
+class Energy(Market):
+    name = DAY_AHEAD
+
+    def gate_hours(self) -> dict[str, float]:
+        return {DAY_AHEAD: self.world.settings.markets.timetable.day_ahead}
+
+    def rules(self) -> dict[str, Any]:
+        markets, solver = self.world.settings.markets, self.world.settings.solver
+        limits = {"price_cap": markets.price_cap, "price_floor": markets.price_floor}
+        return limits | {"mip_gap": solver.mip_gap}
+
+    def networks(self) -> dict[str, Network]:
+        return {BALANCING: self.world.system.network}
+
+    def prepare(self, book: OrderBook, day: Day) -> OrderBook:
+        world = self.world
+        if not world.settings.markets.day_ahead.stochastic:
+            return book
+        scenarios = world.calendar.scenarios(day.number, day.forecast)
+        later = world.scenario_offers(book, scenarios, pooled=False)
+        offers = expected_cost_offers(book.offers, later, scenarios.probabilities, book.rules)
+        return replace(book, offers=offers)
+
+    def settle(self, accounts: Accounts) -> None:
+        delivery, clearing = accounts.delivery, accounts.day_ahead.clearing
+        settle_power(accounts, DAY_AHEAD, accounts.day_ahead, delivery.scheduled_mw)
+        accounts.bear("operating_cost", accounts.everyone, accounts.hours * delivery.operating_cost)
+        _enter_dispatch(accounts)
+        _enter_totals(accounts)
+        status = "time_limit" if clearing.timed_out else "solved"
+        search = {"cost": accounts.hours * clearing.cost, "gap": clearing.gap, "status": status}
+        accounts.record("clearings", [search])
+        if accounts.day == 0:
+            lines = accounts.system.network.lines
+            accounts.record("lines", (vars(line) | {"line": line.name} for line in lines))
+
+
+def _enter_dispatch(accounts: Accounts) -> None:
+    delivery, stores = accounts.delivery, accounts.system.stores
+    labels = Parties.of(delivery.units).labels | {"kind": [unit.kind for unit in delivery.units]}
+    values = {"output_mw": delivery.output_mw, "curtailed_mw": delivery.curtailed_mw}
+    accounts.add("dispatch", Block(labels, {k: x[:, delivery.assets] for k, x in values.items()}))
+    offers = delivery.outcome.offer_of
+    stored = accounts.read(delivery.outcome, (offers[s.name].readings[ENERGY] for s in stores))
+    accounts.add("storage", Block({"unit": [s.name for s in stores]}, {"energy_mwh": stored}))
+
+
+def _enter_totals(accounts: Accounts) -> None:
+    delivery, rules, loads = accounts.delivery, accounts.outlook.rules, accounts.delivery.loads
+    values = np.array([load.value(rules) for load in accounts.system.loads])
+    consumed = -delivery.output_mw[:, loads]
+    short = delivery.output_mw[:, delivery.shortages].sum(axis=1)
+    shed = delivery.curtailed_mw[:, loads][:, values >= rules.price_cap].sum(axis=1)
+    outputs = zip(delivery.units, delivery.output_mw[:, delivery.assets].T, strict=True)
+    hourly = {
+        "welfare": consumed @ values - rules.price_cap * short,
+        "emissions_t": np.sum([unit.emissions_t_per_h(mw) for unit, mw in outputs], axis=0),
+        "served_mwh": consumed.sum(axis=1) - short,
+        "unserved_mwh": shed + short,
+        "spilled_mwh": delivery.curtailed_mw[:, ~loads].sum(axis=1),
+    }
+    for name, values in hourly.items():
+        accounts.totals[name] += accounts.hours * values

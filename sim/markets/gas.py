@@ -1,0 +1,74 @@
+"""Gas: scheduled on the eve, after or with energy, and balanced with it in real time."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from agents.assets.base import OUTPUT, Outlook
+from market_clearing.book import OrderBook, Outcome
+from market_clearing.grid import GAS_GRID, GRID, shortage, surplus
+from market_clearing.network import Network
+from market_clearing.offers import (
+    GAS,
+    GAS_BALANCING,
+    Product,
+)
+from sim.engine.accounts import Accounts, Parties
+from sim.engine.day import Day
+from sim.engine.market import Market
+from sim.markets.power import enter_flows
+
+
+class Gas(Market):
+    name = GAS
+    follows_energy = True
+
+    def opens(self) -> bool:
+        return bool(self.world.system.gas_suppliers)
+
+    def gate_hours(self) -> dict[str, float]:
+        return {GAS: self.world.settings.markets.timetable.gas}
+
+    def rules(self) -> dict[str, Any]:
+        return {"gas_price_cap": self.world.settings.markets.gas.price_cap}
+
+    def networks(self) -> dict[str, Network]:
+        return {GAS_BALANCING: self.world.system.gas_network}
+
+    def prepare(self, book: OrderBook, day: Day) -> OrderBook:
+        return book.expecting_gas_prices()
+
+    def inform_real_time(self, outlook: Outlook, day_ahead: Outcome) -> Outlook:
+        prices = day_ahead.clearing.price_of
+        return replace(
+            outlook, gas_prices={p.location: x for p, x in prices.items() if p.market == GAS}
+        )
+
+    def settle(self, accounts: Accounts) -> None:
+        system, nodes = accounts.system, accounts.system.gas_network.buses
+        resorts = [name(node) for name in (shortage, surplus) for node in nodes]
+        operator = Parties([f"gas {name}" for name in resorts], [GRID] * len(resorts))
+        used = np.zeros((accounts.periods, len(resorts)))
+        for market, outcome in ((GAS, accounts.day_ahead), (GAS_BALANCING, accounts.balancing)):
+            if outcome is None:
+                continue
+            prices = {node: accounts.price(outcome, Product(market, node)) for node in nodes}
+            accounts.publish(market, prices)
+            enter_flows(accounts, market, outcome, GAS_GRID, system.gas_network)
+            for node in nodes:
+                accounts.trade(outcome, Product(market, node), (*system.units, *system.gas_units))
+            readings, before = outcome.offer_of[GAS_GRID].readings, used
+            used = accounts.read(outcome, (readings[name] for name in resorts))
+            paid = accounts.hours * (used - before) * np.column_stack(2 * list(prices.values()))
+            accounts.award(market, operator, used - before)
+            accounts.pay(market, operator, paid, payer=market)
+        short = accounts.hours * used[:, : len(nodes)].sum(axis=1)
+        accounts.totals["welfare"] -= accounts.outlook.rules.gas_price_cap * short
+
+        delivered, suppliers = accounts.delivery.outcome, system.gas_suppliers
+        outputs = (delivered.offer_of[unit.name].readings[OUTPUT] for unit in suppliers)
+        costs = accounts.read(delivered, outputs) * [unit.cost for unit in suppliers]
+        accounts.bear("gas_cost", Parties.of(suppliers), accounts.hours * costs)

@@ -1,0 +1,40 @@
+"""A user's market: a further product that clears with day-ahead energy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from agents.assets.base import Outlook
+from market_clearing.offers import (
+    Offer,
+    Product,
+)
+from sim.engine.accounts import Accounts
+from sim.engine.market import Market
+from sim.engine.plugins import plug_in
+from sim.engine.world import World
+
+
+class PluggedIn(Market):
+    """Wraps a class with `name` and `extend`. The operator takes the other side of its trades."""
+
+    def __init__(self, world: World, reference: str) -> None:
+        super().__init__(world)
+        self._plug_in = plug_in("plugins.markets", reference, "name", "extend")
+        self.name = self._plug_in.name
+        self._products: set[Product] = set()
+
+    def gate_hours(self) -> dict[str, float]:
+        return {self.name: self.world.settings.markets.timetable.day_ahead}
+
+    def extend(self, offers: tuple[Offer, ...], outlook: Outlook) -> Iterable[Offer]:
+        extended = tuple(self._plug_in.extend(offers, outlook))
+        before, after = ({p for offer in each for p in offer.sales} for each in (offers, extended))
+        self._products = after - before
+        return extended
+
+    def settle(self, accounts: Accounts) -> None:
+        outcome, system = accounts.day_ahead, accounts.system
+        for product in sorted(self._products):
+            accounts.publish(product.market, {product.location: accounts.price(outcome, product)})
+            accounts.trade(outcome, product, (*system.units, *system.gas_units))

@@ -1,0 +1,36 @@
+"""What the day-ahead and balancing markets share: nodal prices, awards and flows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from market_clearing.arrays import Floats
+from market_clearing.book import Outcome
+from market_clearing.grid import GRID, flow
+from market_clearing.network import Network
+from market_clearing.offers import (
+    Product,
+)
+from sim.engine.accounts import Accounts, Block
+
+
+def settle_power(accounts: Accounts, market: str, outcome: Outcome, sold_mw: Floats) -> None:
+    delivery, network = accounts.delivery, accounts.system.network
+    prices = {bus: accounts.price(outcome, Product(market, bus)) for bus in network.buses}
+    accounts.publish(market, prices)
+    is_unit = np.arange(len(delivery.names)) < len(delivery.units)
+    accounts.award(market, accounts.everyone, sold_mw, listed=is_unit)
+    paid = accounts.hours * sold_mw * np.column_stack([prices[bus] for bus in delivery.buses])
+    rent = "congestion_rent" if network.lines else None
+    accounts.pay(market, accounts.everyone, paid, payer=rent, on_bills=True)
+    if rent:
+        accounts.totals[rent] -= paid.sum(axis=1)
+    enter_flows(accounts, market, outcome, GRID, network)
+
+
+def enter_flows(
+    accounts: Accounts, market: str, outcome: Outcome, grid: str, network: Network
+) -> None:
+    lines, readings = [line.name for line in network.lines], outcome.offer_of[grid].readings
+    carried = accounts.read(outcome, (readings[flow(line)] for line in lines))
+    accounts.add("flows", Block({"market": market, "line": lines}, {"flow_mw": carried}))
