@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import mesa
+import numpy as np
 
 from agents.assets import Asset, CommittedGenerator, Store
 from agents.assets.base import GENERATING, OUTPUT, Outlook, Position, Scenarios, State
@@ -17,10 +18,12 @@ from agents.policies.bid import Bid, Policy
 from agents.policies.real_time import RealTimeBidder
 from agents.rivals.offer_patterns import OfferPattern
 from market_clearing.algebra import ZERO, Expression
+from market_clearing.arrays import Floats
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
 from market_clearing.book import OrderBook, Outcome
-from market_clearing.offers import Offer
+from market_clearing.offers import BALANCING, Offer, Product
+from market_clearing.solver import FEASIBILITY
 
 
 class Owner(Participant):
@@ -34,6 +37,8 @@ class Owner(Participant):
         self.states = {unit.name: unit.initial_state for unit in units}
         self.bid: Bid | None = None
         self.seconds = 0.0
+        # What the energy cost that its stores hold at midnight beyond what it had anticipated.
+        self.carried_cost = 0.0
         self.offer_pattern: OfferPattern = {}  # of its last offers, which rivals have seen
         self._bidder: RealTimeBidder | None = None
 
@@ -94,6 +99,11 @@ class Owner(Participant):
     def carry_over(self, day_ahead: Outcome, delivered: Outcome, outlook: Outlook) -> None:
         """Take into tomorrow the state in which today ended."""
         today, hour = outlook.today, max(round(1 / outlook.hours), 1)
+        if self.bid and delivered is not day_ahead:
+            stores = (unit for unit in self.units if isinstance(unit, Store))
+            self.carried_cost = sum(
+                _unplanned_cost(store, self.bid, day_ahead, delivered, today) for store in stores
+            )
         for unit in self.units:
             readings = delivered.offer_of[unit.name].readings
             output = delivered.clearing.read(readings[OUTPUT])[:today].tolist()
@@ -106,6 +116,24 @@ class Owner(Participant):
                     on, hours = now, (hours if on in (now, None) else 0.0) + outlook.hours
                 state = replace(state, on=on, hours=hours)
             self.states[unit.name] = state
+
+
+def _unplanned_cost(
+    store: Store, bid: Bid, day_ahead: Outcome, delivered: Outcome, today: int
+) -> float:
+    """Its energy at midnight beyond the bid's, at the prices at which it left its schedule."""
+
+    def read(outcome: Outcome, reading: str) -> Floats:
+        return outcome.clearing.read(outcome.offer_of[store.name].readings[reading])[:today]
+
+    expected = read(bid.expected, ENERGY)[-1]
+    if bid.recourse:
+        expected = bid.recourse.midnight_mwh[store.name]
+    output, scheduled = read(delivered, OUTPUT), read(day_ahead, OUTPUT)
+    price = delivered.clearing.price_of[Product(BALANCING, store.bus)][:today]
+    moved = np.abs(store.gain_mw(output) - store.gain_mw(scheduled)).sum()
+    worth = price @ np.abs(output - scheduled) / moved if moved > FEASIBILITY else price.mean()
+    return float(worth * (read(delivered, ENERGY)[-1] - expected))
 
 
 class StorageOwner(Owner):

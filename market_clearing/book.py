@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -9,13 +10,16 @@ from typing import Self
 import numpy as np
 
 from market_clearing.algebra import Variable
+from market_clearing.arrays import Floats
 from market_clearing.auction import Auction, Clearing
 from market_clearing.day_ahead import clear_day_ahead
 from market_clearing.offers import DAY_AHEAD, GAS, Offer
 from market_clearing.rules import TICK, Rules
 from market_clearing.solver import NEGLIGIBLE_PRICE, Solver
+from market_clearing.structure import Label
 
 _NUDGE = TICK / 100
+_HAIR = TICK / 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,21 @@ class OrderBook:
                 rest = replace(variable, upper=variable.upper - within)
                 parts[variable] = (replace(fuelled, name=f"{variable.name}_fuelled"), rest)
         return replace(book, offers=tuple(offer.substitute(parts) for offer in self.offers))
+
+    def holding_back(self, used: Mapping[Label, Floats]) -> Self:
+        """With these columns a hair dearer beyond what is `used`, which settles their ties."""
+        parts: dict[Variable, tuple[Variable, ...]] = {}
+        for offer in self.offers:
+            for variable in offer.variables():
+                most = used.get(Label(offer.unit, offer.scenario, variable.name))
+                if most is not None:
+                    first = replace(variable, upper=np.minimum(most, variable.upper))
+                    name, size = f"{variable.name}_rest", variable.upper - first.upper
+                    rest = replace(variable, name=name, upper=size, price=variable.price + _HAIR)
+                    parts[variable] = (first, rest)
+        return (
+            replace(self, offers=tuple(x.substitute(parts) for x in self.offers)) if parts else self
+        )
 
     def replacing(self, offers: tuple[Offer, ...]) -> Self:
         new = {(offer.unit, offer.scenario): offer for offer in offers}

@@ -22,14 +22,7 @@ def share_ties(auction: Auction, values: Floats, duals: Floats) -> Floats:
     programme, structure = auction.programme, auction.structure
     size = programme.upper - programme.lower
     marginal = (np.abs(programme.reduced_costs(duals)) < NEGLIGIBLE_PRICE) & (size > 0)
-    pools = np.tile(structure.pools, auction.periods)
-    tied = np.flatnonzero(marginal & (pools >= 0))
-    keys = np.column_stack([tied // len(structure.columns), pools[tied], programme.cost[tied]])
-    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    filled = np.bincount(group, (values - programme.lower)[tied]) / np.bincount(group, size[tied])
-    fair = values.copy()
-    fair[tied] = programme.lower[tied] + filled[group] * size[tied]
-
+    tied, group, fair = fair_shares(auction, values, marginal)
     unfair = np.abs(fair - values) > FEASIBILITY
     if not unfair.any():
         return values
@@ -45,6 +38,22 @@ def share_ties(auction: Auction, values: Floats, duals: Floats) -> Floats:
         return values
     nearest, stuck = round_binaries(programme, np.tile(structure.binary, auction.periods), nearest)
     return values if stuck.any() else nearest
+
+
+def fair_shares(
+    auction: Auction, values: Floats, marginal: Mask
+) -> tuple[Indices, Indices, Floats]:
+    """The `marginal` columns that are in a pool, the group of each, and all values, pro rata."""
+    programme, structure = auction.programme, auction.structure
+    size = programme.upper - programme.lower
+    pools = np.tile(structure.pools, auction.periods)
+    tied = np.flatnonzero(marginal & (pools >= 0))
+    keys = np.column_stack([tied // len(structure.columns), pools[tied], programme.cost[tied]])
+    group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    filled = np.bincount(group, (values - programme.lower)[tied]) / np.bincount(group, size[tied])
+    fair = values.copy()
+    fair[tied] = programme.lower[tied] + filled[group] * size[tied]
+    return tied, group, fair
 
 
 def _nearest(

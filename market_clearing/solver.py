@@ -193,6 +193,17 @@ class Solver:
         self._highs.changeRowsBounds(len(at), at, new.row_lower[at], new.row_upper[at])
 
 
+def central_solution(programme: Programme) -> Solution:
+    """An optimal solution from the middle of all of them, so that ties are spread evenly."""
+    highs = _load(programme)
+    for option, value in (("solver", "ipx"), ("run_crossover", "off"), ("presolve", "off")):
+        highs.setOptionValue(option, value)
+    highs.run()
+    if highs.getModelStatus() == _Status.kOptimal:
+        return Solution(highs)
+    return Solver(presolve=True).solve(programme)
+
+
 @dataclass(frozen=True)
 class Limits:
     """How long a search may go on, counted from when the limits are made."""

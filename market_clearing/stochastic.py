@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats
+from market_clearing.goals import GOAL
 from market_clearing.grid import LAST_RESORT
 from market_clearing.offers import Offer
 from market_clearing.rules import Rules
@@ -23,6 +24,9 @@ def expected_cost_offers(
     parts: dict[Variable, tuple[Variable, ...]] = {}
     # Shedding keeps its price and is not undone, so that it still bounds the day-ahead price.
     final: dict[Variable, tuple[Variable, ...]] = {}
+    for variable in ahead:
+        if variable.pool == GOAL:
+            parts[variable] = (replace(variable, price=_SCHEDULE_WEIGHT * variable.price),)
     for offer in real_time:
         for variable in offer.variables():
             if variable not in ahead:

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats, Indices, Mask
+from market_clearing.goals import GOAL
 from market_clearing.offers import Offer, Product
 
 
@@ -100,6 +101,11 @@ class Structure:
     @cached_property
     def commits(self) -> Mask:
         return np.array([variable.commits for variable in self.column_of], dtype=bool)
+
+    @cached_property
+    def misses(self) -> Mask:
+        """The columns by which goals are missed."""
+        return np.array([variable.pool == GOAL for variable in self.column_of], dtype=bool)
 
     @cached_property
     def reluctance(self) -> Floats:

@@ -13,16 +13,19 @@ import numpy as np
 import pandas as pd
 
 from agents.assets.base import Outlook, State
+from agents.planning.stock import Stock
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.export import SUFFIXES, write_auction
 from market_clearing.offers import DAY_AHEAD, Offer
 from market_clearing.rules import Rules
+from sim.engine.day import Day
+from sim.engine.long_term import LongTermPlan
 from sim.engine.market_day import MarketDay, gates_by_hour
 from sim.engine.setup import plans_for_scenarios
 from sim.engine.world import World
 from sim.errors import InputError
 from sim.markets import open_markets
-from sim.settings import Settings
+from sim.settings import Settings, Strategy
 from sim.stored.columns import DayTables
 from sim.stored.summary import FIGURES
 from sim.stored.tables import Tables
@@ -40,6 +43,10 @@ class MarketModel(World):
         rules = {name: value for market in markets for name, value in market.rules().items()}
         networks = {name: each for market in markets for name, each in market.networks().items()}
         self.populate(Rules(gates=tuple(self.gates.values()), **rules), networks)
+        asked = settings.strategy.lookahead_hours != Strategy().lookahead_hours
+        if asked or any(market.ties_periods() for market in markets):
+            self.calendar.look_ahead()
+        self._plan = LongTermPlan(self)
         self.days = self.calendar.days
         self.days_done = 0
         self.columns: DayTables = {}
@@ -63,8 +70,12 @@ class MarketModel(World):
             book = tuple(market.extend(book, outlook))
         return OrderBook(book, self.rules, outlook.periods, outlook.hours)
 
+    def stocks(self, day: int, levels: Mapping[str, float] | None = None) -> list[Stock]:
+        return [stock for market in self.markets for stock in market.stocks(day, levels or {})]
+
     def next_day(self) -> MarketDay:
-        return MarketDay(self, self.markets, list(self.gates), self.days_done)
+        day = Day(self.days_done, self.calendar.times(self.days_done), self._plan)
+        return MarketDay(self, self.markets, list(self.gates), day)
 
     def step(self) -> None:
         self._last_day = self.next_day()
@@ -111,6 +122,8 @@ class MarketModel(World):
                 for owner in self.owners
                 if owner.offer_pattern
             },
+            "carried_costs": {x.name: x.carried_cost for x in self.owners if x.carried_cost},
+            "plan": self._plan.state(),
             "markets": {name: state for name, state in states.items() if state is not None},
         }
 
@@ -120,7 +133,9 @@ class MarketModel(World):
         for market in self.markets:
             if market.name in snapshot["markets"]:
                 market.restore(snapshot["markets"][market.name], self.days_done)
+        self._plan.restore(snapshot["plan"])
         for owner in self.owners:
+            owner.carried_cost = snapshot["carried_costs"].get(owner.name, 0.0)
             pattern = snapshot["offer_patterns"].get(owner.name, {})
             owner.offer_pattern = {key: np.array(rows) for key, rows in pattern.items()}
             owner.states = {name: State.of(snapshot["units"][name]) for name in owner.states}

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from market_clearing.algebra import ZERO, Constraint, Expression, Variable
 from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.goals import Goal
 from market_clearing.network import SYSTEM
 from market_clearing.offers import (
     BALANCING,
@@ -46,17 +47,27 @@ class Outlook:
     power_mw: Mapping[str, Floats]  # the same a day ahead; in real time, what has come of it
     costs: Mapping[str, Floats] = field(default_factory=dict)  # by unit, where they vary
     reserve_mw: tuple[PerPeriod, PerPeriod] = (0.0, 0.0)  # required, up and down
-    carbon_price: float = 0.0
+    inflow_mw: Mapping[str, Floats] = field(default_factory=dict)  # by reservoir
+    dearest_cost: float = 0.0  # of a MWh from any plant
+    carbon_price: PerPeriod = 0.0
     premiums: Mapping[str, PerPeriod] = field(default_factory=dict)  # a MWh's, from side markets
-    gas_prices: Mapping[str, Floats] = field(default_factory=dict)  # by node, once it has cleared
+    gas_prices: Mapping[str, PerPeriod] = field(default_factory=dict)  # by node, once cleared
     scenario: int = NO_SCENARIO
     # Takes a series of the whole run to these periods.
     sample: Callable[[Floats], Floats] = lambda series: series
+    goals: Mapping[str, Goal] = field(default_factory=dict)  # by store, from the long-term plan
+    # The worth of a unit of each market's stock. None while the plan is still finding it.
+    stock_prices: Mapping[str, PerPeriod] | None = None
     alone: bool = False  # a day on its own, which takes over nothing from the day before
 
     @property
     def today(self) -> int:
         return self.periods - self.lookahead
+
+    def tomorrow_for(self, store: str) -> Outlook:
+        """The look-ahead alone, with only the series that this store reads."""
+        inflow = {store: self.inflow_mw[store][self.today :]} if store in self.inflow_mw else {}
+        return replace(self, periods=self.lookahead, lookahead=0, inflow_mw=inflow)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +131,10 @@ class Asset(ABC):
     @property
     def initial_state(self) -> State:
         return State()
+
+    def ties_periods(self, hours: float) -> bool:
+        """Whether what it does in a period of that length limits what it can do in the next."""
+        return False
 
     @abstractmethod
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:

@@ -43,6 +43,13 @@ class CommittedGenerator(Generator):
         on = None if self.initial_mw is None else self.initial_mw > 0
         return State(output_mw=self.initial_mw, on=on, hours=self.initial_hours)
 
+    def ties_periods(self, hours: float) -> bool:
+        return self.capacity_mw > 0
+
+    def dearest_cost(self, outlook: Outlook) -> float:
+        start = max([self.start_cost, *(kind.cost for kind in self.start_costs)])
+        return super().dearest_cost(outlook) + (self.no_load_cost + start) / self.capacity_mw
+
     def _edge_mw(self, outlook: Outlook) -> float:
         edge = self.ramp_mw_per_h * outlook.hours if self.start_mw is None else self.start_mw
         return min(max(edge, self.min_mw), self.capacity_mw)

@@ -18,12 +18,17 @@ from agents.assets.base import (
     regulation,
 )
 from agents.assets.stored_value import valued_energy
-from market_clearing.algebra import Constraint, Expression, Variable, total
+from market_clearing.algebra import ZERO, Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats
+from market_clearing.goals import Goal
 from market_clearing.offers import Offer
+from market_clearing.rules import TICK, Rules
 
 ENERGY = "energy"
 """The reading of the MWh in store at the end of each period."""
+GAIN, SPILL = "gain", "spill"
+"""The readings of how fast the store fills, before self-discharge, and of the inflow let go."""
+_LONG_CYCLE_HOURS = 24.0
 
 
 class Operation(NamedTuple):
@@ -31,11 +36,14 @@ class Operation(NamedTuple):
     discharge: Expression
     discharging: Expression  # the mode: 1 or 0
     energy: Expression
+    gain: Expression
+    spill: Expression
     limits: dict[str, Constraint]
 
     @property
     def readings(self) -> dict[str, Expression]:
-        return {ENERGY: self.energy, GENERATED: self.discharge, GENERATING: self.discharging}
+        modes = {GENERATED: self.discharge, GENERATING: self.discharging}
+        return {ENERGY: self.energy, GAIN: self.gain, SPILL: self.spill, **modes}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +68,47 @@ class Store(Asset):
     def initial_state(self) -> State:
         return State(energy_mwh=self.initial_mwh)
 
+    @property
+    def range_mwh(self) -> float:
+        return self.energy_mwh - self.min_mwh
+
+    @property
+    def target_mwh(self) -> float:
+        return self.initial_mwh if self.final_mwh is None else self.final_mwh
+
+    def ties_periods(self, hours: float) -> bool:
+        return self.range_mwh > 0 and self.charge_mw + self.discharge_mw > 0
+
+    @property
+    def is_long(self) -> bool:
+        """Whether filling and emptying it takes too long for a day's auction to see it through."""
+        rates = (
+            self.charge_mw * self.charge_efficiency,
+            self.discharge_mw / self.discharge_efficiency,
+        )
+        return min(rates) == 0 or sum(self.range_mwh / rate for rate in rates) > _LONG_CYCLE_HOURS
+
+    def most_worth(self, rules: Rules) -> float:
+        """Of a MWh in store. At any more, the store would have load shed to keep or gain it."""
+        shedding = max(rules.price_cap - 1, 0.99 * rules.price_cap)
+        by_selling = (shedding - self.discharge_cost) * self.discharge_efficiency
+        return min(by_selling, (shedding + self.charge_cost) / self.charge_efficiency)
+
+    def final_goal(self, outlook: Outlook) -> Goal:
+        """Missing its target costs what the dearest plant would charge to make it up."""
+        make_up = (outlook.dearest_cost + self.charge_cost) / self.charge_efficiency + TICK / 10
+        make_up = max(min(make_up, self.most_worth(outlook.rules)), 0.0)
+        return Goal.at(
+            self.target_mwh, make_up, 0.0 if self.name in outlook.inflow_mw else -make_up
+        )
+
+    def _energy(self, outlook: Outlook, layers: Expression | None = None) -> Expression:
+        energy = layers or Variable(ENERGY, self.energy_mwh, lower=self.min_mwh).amount
+        if self.min_mwh and self.self_discharge_per_h:  # it may be unable to make up its losses
+            price = 2 * (outlook.rules.price_cap - outlook.rules.price_floor) / outlook.hours
+            energy -= Variable("below_minimum", self.min_mwh, price).amount
+        return energy
+
     def _operation(
         self, outlook: Outlook, state: State, energy: Expression | None = None
     ) -> Operation:
@@ -71,15 +120,20 @@ class Store(Asset):
             )
         )
         discharging = Variable("discharging", 1.0, binary=True).amount
-        energy = energy or Variable(ENERGY, self.energy_mwh).amount
+        energy = energy or self._energy(outlook)
         kept = self.retention(outlook) * energy.previous(outlook.periods, state.energy_mwh)
         gain = self.charge_efficiency * charge - discharge / self.discharge_efficiency
+        spill = ZERO
+        if (inflow := outlook.inflow_mw.get(self.name)) is not None:
+            # Earlier spill is a hair dearer, so that water goes only once it no longer fits.
+            spill = Variable(SPILL, inflow, np.linspace(2, 1, outlook.periods) * TICK / 20).amount
+            gain += inflow - spill
         limits = {
             "energy_balance": energy.equals(kept + outlook.hours * gain),
             "charges_in_mode": charge <= self.charge_mw * (1 - discharging),
             "discharges_in_mode": discharge <= self.discharge_mw * discharging,
         }
-        return Operation(charge, discharge, discharging, energy, limits)
+        return Operation(charge, discharge, discharging, energy, gain, spill, limits)
 
     def retention(self, outlook: Outlook) -> float:
         return float((1 - self.self_discharge_per_h) ** outlook.hours)
@@ -100,24 +154,27 @@ class Store(Asset):
     def _scheduled(self, outlook: Outlook, state: State) -> Operation:
         return self._with_goal(outlook, state)
 
-    def _final_charge(self, outlook: Outlook, state: State, operation: Operation) -> Constraint:
-        """End at the initial charge, or as near to it as the store can get."""
+    def _firm_goal(self, outlook: Outlook, state: State, energy: Expression) -> Constraint:
+        """End at the target, or as near to it as the store can get."""
         least = most = state.energy_mwh
         kept, hours = self.retention(outlook), outlook.hours
-        for _ in range(outlook.periods):
-            least = max(kept * least - hours * self.discharge_mw / self.discharge_efficiency, 0.0)
-            most = min(
-                kept * most + hours * self.charge_mw * self.charge_efficiency, self.energy_mwh
-            )
+        drawn = hours * self.discharge_mw / self.discharge_efficiency
+        inflow = outlook.inflow_mw.get(self.name, np.zeros(outlook.periods))
+        for gained in hours * (self.charge_mw * self.charge_efficiency + inflow):
+            least = max(kept * least - drawn, self.min_mwh)
+            most = min(kept * most + gained, self.energy_mwh)
         lower, upper = np.full(outlook.periods, -np.inf), np.full(outlook.periods, np.inf)
-        lower[-1] = upper[-1] = min(max(self.initial_mwh, least), most)
-        return Constraint(operation.energy, lower, upper, goal=True)
+        lower[-1] = upper[-1] = min(max(self.goal(outlook).target, least), most)
+        return Constraint(energy, lower, upper, goal=True)
+
+    def goal(self, outlook: Outlook) -> Goal:
+        return outlook.goals.get(self.name) or self.final_goal(outlook)
 
     def _with_reserve(
         self, outlook: Outlook, operation: Operation, position: Position
     ) -> tuple[Position, dict[str, Constraint]]:
         """Up reserve is less charging or more discharging, and down reserve the opposite."""
-        charge, discharge, discharging, energy, _ = operation
+        charge, discharge, discharging, energy = operation[:4]
         most = min(self.reserve_mw, self.charge_mw + self.discharge_mw)
         less_charge, more_discharge, more_charge, less_discharge = (
             Variable(name, most, pool=name).amount
@@ -144,9 +201,16 @@ class Store(Asset):
             absorbed = (
                 self.charge_efficiency * more_charge + less_discharge / self.discharge_efficiency
             )
-            limits["energy_behind_reserve"] = backing * up / self.discharge_efficiency <= energy
+            drawn = backing * up / self.discharge_efficiency
+            limits["energy_behind_reserve"] = drawn <= self._usable(energy)
             limits["room_behind_reserve"] = energy + backing * absorbed <= self.energy_mwh
         return replace(position, up=up, down=down), limits
+
+    def _usable(self, energy: Expression) -> Expression:
+        """Above the minimum, and so without what self-discharge has taken below it."""
+        return Expression(
+            {key: 1.0 for key, sign in energy.terms.items() if sign > 0}, -self.min_mwh
+        )
 
     def balancing_offer(
         self,
@@ -161,7 +225,8 @@ class Store(Asset):
             scheduled = position.energy.constant + np.zeros(outlook.periods)
             cost = self.discharge_cost + float(np.mean(self.fuel_cost(outlook)))
             fuelled = replace(self, discharge_cost=cost, gas_per_mwh=0.0)
-            energy = valued_energy(fuelled, outlook, state, scheduled, day_ahead_price)
+            layers = valued_energy(fuelled, outlook, state, scheduled, day_ahead_price)
+            energy = self._energy(outlook, layers)
         return self._regulated(outlook, position, self._operation(outlook, state, energy))
 
     def planned_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
@@ -170,25 +235,28 @@ class Store(Asset):
     def scenario_offers(
         self, scenarios: Scenarios, state: State, position: Position, *, pooled: bool
     ) -> list[Offer]:
-        shared = Variable(ENERGY, self.energy_mwh).amount if pooled else None
-        operations = [self._with_goal(outlook, state, shared) for outlook in scenarios.outlooks]
-        if pooled:
-            balances = [each.limits.pop("energy_balance").expression for each in operations]
-            goals = [each.limits.pop("final_charge") for each in operations]
-            mean = total(
-                float(p) * x for p, x in zip(scenarios.probabilities, balances, strict=True)
-            )
-            operations[-1].limits.update(energy_balance=mean.equals(0.0), final_charge=goals[0])
+        if not pooled:
+            return [
+                self._regulated(outlook, position, self._with_goal(outlook, state), may_fail=False)
+                for outlook in scenarios.outlooks
+            ]
+        first = scenarios.outlooks[0]
+        shared = self._energy(first)
+        operations = [self._operation(outlook, state, shared) for outlook in scenarios.outlooks]
+        balances = [each.limits.pop("energy_balance").expression for each in operations]
+        mean = total(float(p) * x for p, x in zip(scenarios.probabilities, balances, strict=True))
+        goal = self._firm_goal(first, state, shared)
+        operations[-1].limits.update(energy_balance=mean.equals(0.0), final_charge=goal)
         return [
             self._regulated(outlook, position, operation, may_fail=False)
             for outlook, operation in zip(scenarios.outlooks, operations, strict=True)
         ]
 
-    def _with_goal(
-        self, outlook: Outlook, state: State, energy: Expression | None = None
-    ) -> Operation:
-        operation = self._operation(outlook, state, energy)
-        operation.limits["final_charge"] = self._final_charge(outlook, state, operation)
+    def _with_goal(self, outlook: Outlook, state: State) -> Operation:
+        operation = self._operation(outlook, state)
+        operation.limits["final_charge"] = self.goal(outlook).constraint(
+            operation.energy, outlook.periods, outlook.hours, self.energy_mwh
+        )
         return operation
 
     def _regulated(

@@ -12,13 +12,22 @@ from market_clearing.algebra import Expression, Variable, total
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction
 from market_clearing.offers import DAY_AHEAD, Offer
-from market_clearing.rules import TICK
+from market_clearing.rules import TICK, Rules
 from market_clearing.solver import FEASIBILITY, Solver
+
+_FEW_HOURS = 4.0
+"""Of full output: about as far as real time moves a large store from its schedule."""
 
 
 class Storage(Protocol):
     """What is needed of a store, to value its energy."""
 
+    @property
+    def name(self) -> str: ...
+    @property
+    def min_mwh(self) -> float: ...
+    @property
+    def discharge_mw(self) -> float: ...
     @property
     def energy_mwh(self) -> float: ...
     @property
@@ -29,6 +38,7 @@ class Storage(Protocol):
     def charge_efficiency(self) -> float: ...
     @property
     def discharge_efficiency(self) -> float: ...
+    def most_worth(self, rules: Rules) -> float: ...
     def retention(self, outlook: Outlook) -> float: ...
     def gain_mw(self, output_mw: Floats) -> Floats: ...
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer: ...
@@ -59,12 +69,15 @@ def valued_energy(
     if rules.stores_regulate_freely or not rules.only_reserve_regulates:
         needed = np.maximum(deficit, worth_at(rules.price_cap - 1, True))
         in_the_way = np.minimum(surplus, worth_at(rules.price_floor + 1, False))
-    sizes = np.diff([0 * level, least, level, most, 0 * level + store.energy_mwh], axis=0)
-    return total(
+    worths = np.minimum([needed, deficit, surplus, in_the_way], store.most_worth(rules))
+    if store.name in outlook.inflow_mw:  # it would spill what has less than no worth
+        worths = worths.clip(min=0.0)
+    sizes = np.diff(
+        [0 * level + store.min_mwh, least, level, most, 0 * level + store.energy_mwh], axis=0
+    )
+    return store.min_mwh + total(
         Variable(f"energy_{layer}", size, -worth / outlook.hours).amount
-        for layer, (size, worth) in enumerate(
-            zip(sizes, (needed, deficit, surplus, in_the_way), strict=True)
-        )
+        for layer, (size, worth) in enumerate(zip(sizes, worths, strict=True))
     )
 
 
@@ -72,14 +85,16 @@ def _levels(
     store: Storage, outlook: Outlook, state: State, scheduled_mw: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The scheduled energy, between the least and most from which the rest can be delivered."""
-    gain, kept = outlook.hours * store.gain_mw(scheduled_mw), store.retention(outlook)
+    inflow, kept = outlook.inflow_mw.get(store.name, 0.0), store.retention(outlook)
+    gain, empty = outlook.hours * (store.gain_mw(scheduled_mw) + inflow), store.min_mwh
     level, energy = np.zeros(outlook.periods), state.energy_mwh
     for period in range(outlook.periods):
-        level[period] = energy = min(max(kept * energy + gain[period], 0.0), store.energy_mwh)
-    least = np.zeros(outlook.periods) if outlook.lookahead else level.copy()
+        level[period] = energy = min(max(kept * energy + gain[period], empty), store.energy_mwh)
+    goes_on = outlook.lookahead or store.name in outlook.goals
+    least = np.full(outlook.periods, empty) if goes_on else level.copy()
     most = np.full(outlook.periods, store.energy_mwh)
     for period in reversed(range(outlook.today - 1)):
-        least[period] = max((least[period + 1] - gain[period + 1]) / kept, 0.0)
+        least[period] = max((least[period + 1] - gain[period + 1]) / kept, empty)
         most[period] = min((most[period + 1] - gain[period + 1]) / kept, store.energy_mwh)
     return np.minimum(least, level), level, np.maximum(most, level)
 
@@ -91,9 +106,10 @@ def _worth_tomorrow(
 
     Later hours of today are no guide: their prices are gone, and forecast errors persist.
     """
+    planned = outlook.goals.get(store.name)
     if not outlook.lookahead:
-        return 0.0, 0.0
-    tomorrow = replace(outlook, periods=outlook.lookahead, lookahead=0)
+        return (planned.below[1].worth, planned.above[1].worth) if planned else (0.0, 0.0)
+    tomorrow = outlook.tomorrow_for(store.name)
 
     def earnings(energy_mwh: float) -> float:
         offer = store.day_ahead_offer(tomorrow, State(energy_mwh=energy_mwh))
@@ -104,7 +120,8 @@ def _worth_tomorrow(
         free = priced.ignoring(structure.balances)
         return -outlook.hours * Solver().solve(free.programme).objective
 
-    levels = np.array([0.0, at_midnight, store.energy_mwh])
+    reach = _FEW_HOURS * store.discharge_mw if planned else np.inf
+    levels = np.clip(at_midnight + np.array([-reach, 0, reach]), store.min_mwh, store.energy_mwh)
     gains, spans = np.diff([earnings(level) for level in levels]), np.diff(levels)
     overall = gains.sum() / (spans.sum() or 1.0)
     less, more = np.divide(gains, spans, out=np.full(2, overall), where=spans > 1e-3)

@@ -42,6 +42,10 @@ class Supply(Asset):
     @abstractmethod
     def steps(self, outlook: Outlook) -> Steps: ...
 
+    def dearest_cost(self, outlook: Outlook) -> float:
+        """The most that it would ask for a further MWh."""
+        return float(np.max(self.steps(outlook)[-1][1]))
+
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
         cost, left = np.zeros_like(output_mw), output_mw
         for size, price in self.steps(outlook):
@@ -75,6 +79,12 @@ class Generator(Supply):
     @property
     def initial_state(self) -> State:
         return State(output_mw=self.initial_mw)
+
+    def ties_periods(self, hours: float) -> bool:
+        return self.ramp_mw_per_h * hours < self.capacity_mw
+
+    def dearest_cost(self, outlook: Outlook) -> float:
+        return float(np.max(self._marginal_cost(outlook, self.capacity_mw))) + self.up_cost
 
     def steps(self, outlook: Outlook) -> Steps:
         first = self.blocks[0].cost
@@ -116,7 +126,7 @@ class Generator(Supply):
     def _emissions(self, output: Expression) -> dict[str, Expression]:
         return {EMISSIONS: self.emissions_t_per_mwh * output} if self.emissions_t_per_mwh else {}
 
-    def _carbon_cost(self, outlook: Outlook) -> float:
+    def _carbon_cost(self, outlook: Outlook) -> PerPeriod:
         return outlook.carbon_price * self.emissions_t_per_mwh
 
     def balancing_offer(

@@ -141,7 +141,17 @@ class BiddingProblem:
     def paid(self, outcome: Outcome) -> float:
         """The profit, at true costs, from a clearing in which the owner offered as it liked."""
         values = outcome.clearing.values_in(self.auction.structure)[:, self.own_columns]
-        return self.profit(values, outcome.clearing.prices[:, self.traded])
+        return self.profit(self._with_misses(values), outcome.clearing.prices[:, self.traded])
+
+    def _with_misses(self, values: Floats) -> Floats:
+        """Offers may drop or move a goal, but the owner still bears what missing it costs."""
+        structure = self.own.structure
+        if not structure.misses.any():
+            return values
+        last = self.own.periods - 1
+        end = self.own.window(last, last + 1).ignoring(~structure.goals)
+        end = end.fixing(~structure.misses, values[last])
+        return np.vstack([values[:last], Solver().solve(end.programme).values])
 
     @cached_property
     def scopes(self) -> list[Scope]:

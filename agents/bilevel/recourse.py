@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from agents.assets.storage import ENERGY
 from agents.bilevel.choice import Choice, Slot
 from agents.bilevel.exact.curves import Probe, price_curve
 from agents.bilevel.exact.price_menus import prober
@@ -17,7 +19,7 @@ from agents.bilevel.shading import SHADE, shaded_values
 from agents.bilevel.stages import Stage
 from agents.bilevel.two_stage import TwoStageProblem
 from market_clearing.arrays import Floats
-from market_clearing.auction import Auction
+from market_clearing.auction import Auction, Clearing
 from market_clearing.book import Outcome
 from market_clearing.clearing import clear
 from market_clearing.solver import Limits, Solver
@@ -33,6 +35,7 @@ class Recourse:
     profit_today: float  # what balancing is expected to add to the day-ahead result
     goal_price: float  # what missing a final charge by one MWh is taken to cost
     menus: list[list[Menu]]  # by scenario and period; none where offers are bound
+    midnight_mwh: dict[str, float]  # that each store expects to hold
 
 
 def regulation_menu(probe: Probe, least: Floats, most: Floats, *more: Floats) -> Menu:
@@ -93,7 +96,17 @@ def recourse(problem: TwoStageProblem, outcome: Outcome, plan: Plan, limits: Lim
     alone = first.parts(schedule, prices[:, problem.objective.product_part == 0])[:, 0]
     today = float((both - alone)[: problem.today].sum()) - missed
     paid = replace(paid, profit=paid.profit - missed, offer_prices=plan.offer_prices)
-    return Recourse(paid, today, goal_price, menus)
+    return Recourse(paid, today, goal_price, menus, _midnight_mwh(problem, paid.values))
+
+
+def _midnight_mwh(problem: TwoStageProblem, values: Floats) -> dict[str, float]:
+    reached = Clearing(problem.own.structure, values, np.zeros(0))
+    expected: dict[str, float] = defaultdict(float)
+    for offer in problem.real_time:
+        if offer.unit in problem.units and ENERGY in offer.readings:
+            energy = reached.read(offer.readings[ENERGY])[problem.today - 1]
+            expected[offer.unit] += float(problem.probabilities[offer.scenario] * energy)
+    return dict(expected)
 
 
 def _energy_missed(own: Auction, values: Floats) -> float:

@@ -124,10 +124,17 @@ def _offers(
     own = problem.own
     structure = own.structure
     parts: dict[Variable, tuple[Variable, ...]] = {}
+    sides = [label._replace(name=label.name.rpartition("_")[0]) for label in structure.columns]
+    outermost = [side != after for side, after in zip(sides, [*sides[1:], None], strict=True)]
     for variable, column in structure.column_of.items():
         planned = plan.values[:, column]
         if variable.binary:
             parts[variable] = (replace(variable, lower=planned, upper=planned),)
+        elif structure.misses[column]:
+            # The plan's level is the new goal. Only the outermost steps stay, as a way out.
+            parts[variable] = (replace(variable, lower=planned, upper=planned),)
+            if outermost[column]:
+                parts[variable] += (replace(variable, upper=variable.upper - planned),)
         elif structure.trades[column]:
             parts[variable] = (replace(variable, upper=planned, price=price[:, column]),)
             rest = replace(variable, upper=variable.upper - planned)

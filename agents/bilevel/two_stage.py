@@ -149,4 +149,5 @@ def _with_real_time_goals(
     auction = Auction.of(offers, periods)
     structure = auction.structure
     ahead = structure.row_scenarios == NO_SCENARIO
-    return auction.ignoring(structure.goals & ahead & structure.rows_of(units))
+    misses = structure.misses & (structure.column_scenarios < 0) & structure.columns_of(units)
+    return auction.ignoring(structure.goals & ahead & structure.rows_of(units)).fixing(misses, 0.0)

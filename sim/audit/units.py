@@ -70,18 +70,25 @@ def stored_energy_balances(day: Day) -> None:
     """Net output must explain the losses, so a store cannot have charged and discharged at once."""
     stores = day.system.stores
     energy = day.grid("storage", "unit", names(stores), "energy_mwh")
-    day.within("state of charge", names(stores), energy, 0, field(stores, "energy_mwh"))
+    output, losses = day.output[:, day.columns(stores)], field(stores, "self_discharge_per_h")
+    # Only self-discharge can take a store below its minimum.
+    least = field(stores, "min_mwh") * ((losses == 0) | (output > TOLERANCE))
+    day.within("state of charge", names(stores), energy, least, field(stores, "energy_mwh"))
+    inflow, spilled = (
+        np.zeros_like(energy),
+        day.grid("storage", "unit", names(stores), "spilled_mwh"),
+    )
+    if day.system.inflow is not None:
+        inflow = np.nan_to_num(day.series(day.system.inflow, names(stores))) * day.hours
+    day.within("spill", names(stores), spilled, 0, inflow)
 
     before = day.at_midnight("storage", "energy_mwh", names(stores))
     initial = field(stores, "initial_mwh")  # also of a store that has just been built
     before = initial if before is None else np.where(np.isnan(before), initial, before)
-    output = day.output[:, day.columns(stores)]
-    kept = np.vstack([before, energy[:-1]]) * (
-        (1 - field(stores, "self_discharge_per_h")) ** day.hours
-    )
+    kept = np.vstack([before, energy[:-1]]) * (1 - losses) ** day.hours
     charged = np.maximum(-output, 0) * field(stores, "charge_efficiency") * day.hours
     drawn = np.maximum(output, 0) / field(stores, "discharge_efficiency") * day.hours
-    day.equal("stored energy", names(stores), energy, kept + charged - drawn)
+    day.equal("stored energy", names(stores), energy, kept + charged - drawn + inflow - spilled)
 
 
 def pumped_hydro_rests_between_modes(day: Day) -> None:

@@ -72,7 +72,7 @@ class Accounts:
     def price(self, outcome: Outcome, product: Product) -> Floats:
         return outcome.clearing.price_of[product][: self.periods]
 
-    def in_period(self, period: int, amounts: Sequence[float]) -> Floats:
+    def in_period(self, period: int, amounts: Sequence[float] | Floats) -> Floats:
         """Amounts that belong to the whole day, entered in one of its periods."""
         values = np.zeros((self.periods, len(amounts)))
         values[period] = amounts

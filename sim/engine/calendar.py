@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,10 +26,17 @@ class Calendar:
         dates, self._starts = np.unique(self._index.date, return_index=True)
         self.days: list[datetime.date] = list(dates)
         self._stops = np.append(self._starts[1:], len(self._index))
-        # Only a store or a start gives a reason to look beyond midnight.
-        stores = system.stores or settings.investment.merchant or settings.investment.operator
-        hours = settings.strategy.lookahead_hours if stores or system.committed else 0.0
-        self._lookahead = math.ceil(hours / system.period_hours)
+        self.periods, self.midnights = len(self._index), self._stops
+        self._lookahead = 0
+
+    def look_ahead(self) -> None:
+        """From now on, auctions reach beyond midnight."""
+        hours = self._settings.strategy.lookahead_hours
+        self._lookahead = math.ceil(hours / self._system.period_hours)
+
+    def start(self, day: int) -> int:
+        """Its first period or, for a day after the run, the number of periods."""
+        return int(self._starts[day]) if day < len(self.days) else self.periods
 
     def times(self, day: int) -> pd.DatetimeIndex:
         return self._index[self._starts[day] : self._stops[day]]
@@ -39,26 +48,47 @@ class Calendar:
         """Whether the run ends within the day's look-ahead."""
         return bool(self._stops[day] + self._lookahead > len(self._index))
 
-    def horizon(self, day: int) -> slice:
-        return slice(self._starts[day], min(self._stops[day] + self._lookahead, len(self._index)))
+    def horizon(self, day: int) -> range:
+        return range(self.start(day), min(self.start(day + 1) + self._lookahead, self.periods))
 
     def day_ahead(self, day: int, rules: Rules, *, alone: bool = False) -> Outlook:
         """`alone` leaves out the look-ahead."""
+        today = range(self.start(day), self.start(day + 1))
+        rows = today if alone else self.horizon(day)
+        outlook = self.outlook(rules, len(rows), lambda x: x[rows.start : rows.stop], day)
+        return replace(outlook, lookahead=len(rows) - len(today), alone=alone)
+
+    def outlook(
+        self, rules: Rules, periods: int, sample: Callable[[Floats], Floats], day: int
+    ) -> Outlook:
+        """Any periods, as forecast on the eve of that day."""
         system = self._system
-        rows = slice(self._starts[day], self._stops[day]) if alone else self.horizon(day)
-        forecast = _columns(system.forecast.iloc[rows])
-        periods = int(rows.stop - rows.start)
+        forecast, costs, inflow = (
+            {} if frame is None else _columns(frame, sample)
+            for frame in (system.forecast, system.costs, system.inflow)
+        )
         return Outlook(
             rules=rules,
             periods=periods,
-            lookahead=periods - len(self.times(day)),
-            sample=lambda series: series[rows],
-            alone=alone,
             hours=system.period_hours,
+            sample=sample,
             forecast_mw=forecast,
             power_mw=forecast,
-            costs={} if system.costs is None else _columns(system.costs.iloc[rows]),
+            costs=costs,
+            inflow_mw=inflow,
         )
+
+    @cached_property
+    def tightness(self) -> Floats:
+        """For each period of the run, a rough guide to its price: net load, and plants' costs."""
+        system = self._system
+        load = system.forecast[[unit.name for unit in system.loads]].sum(axis=1)
+        net = load - system.forecast[[unit.name for unit in system.renewables]].sum(axis=1)
+        guide = net.to_numpy(float) / (load.abs().mean() or 1.0)
+        if system.costs is not None:
+            costs = system.costs.to_numpy(float).mean(axis=1)
+            guide += costs / (np.abs(costs).mean() or 1.0)
+        return np.asarray(guide)
 
     def scenarios(self, day: int, day_ahead: Outlook) -> Scenarios:
         """Today as it may turn out, followed by the forecast."""
@@ -75,7 +105,9 @@ class Calendar:
         """Today as it turns out, followed by the forecast."""
         if self._system.actual is None:
             return day_ahead
-        return _turning_out(day_ahead, _columns(self._system.actual.iloc[self.horizon(day)]))
+        return _turning_out(
+            day_ahead, _columns(self._system.actual.iloc[self.start(day) : self.start(day + 1)])
+        )
 
 
 def _turning_out(day_ahead: Outlook, power_mw: dict[str, Floats]) -> Outlook:
@@ -87,5 +119,7 @@ def _turning_out(day_ahead: Outlook, power_mw: dict[str, Floats]) -> Outlook:
     return replace(day_ahead, power_mw=power)
 
 
-def _columns(frame: pd.DataFrame) -> dict[str, Floats]:
-    return dict(zip(frame.columns, frame.to_numpy(float).T, strict=True))
+def _columns(
+    frame: pd.DataFrame, sample: Callable[[Floats], Floats] = lambda x: x
+) -> dict[str, Floats]:
+    return dict(zip(frame.columns, sample(frame.to_numpy(float)).T, strict=True))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from agents.assets.base import Outlook, Scenarios
 from market_clearing.book import Outcome
+from sim.engine.long_term import LongTermPlan, StockValues
 
 
 @dataclass(eq=False)
@@ -17,9 +19,14 @@ class Day:
 
     number: int
     times: pd.DatetimeIndex
+    plan: LongTermPlan
     forecast: Outlook = field(init=False)  # as known when offers are made
     scenarios: Scenarios | None = None  # of real time, if any owner plans for them
     day_ahead: Outcome = field(init=False)  # after the last gate
     real_time: Outlook | None = None
     balancing: Outcome | None = None
     records: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # rows, by table
+
+    @cached_property
+    def stocks(self) -> StockValues:
+        return self.plan.values(self.number)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from agents.assets.base import Outlook
+from agents.planning.stock import Stock
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.network import Network
 from market_clearing.offers import Offer
@@ -42,7 +43,15 @@ class Market:
         """Those that the operator runs for it, by the name of their real-time market."""
         return {}
 
+    def ties_periods(self) -> bool:
+        """Whether it gives auctions a reason to look beyond midnight."""
+        return False
+
     # Through the day.
+
+    def stocks(self, day: int, levels: Mapping[str, float]) -> Iterable[Stock]:
+        """What the long-term plan should value. Any of the `levels` replaces the present one."""
+        return ()
 
     def appointments(self, day: Day) -> Iterable[Appointment]:
         """What it does outside the common auction, and when."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -46,10 +47,10 @@ def gates_by_hour(markets: Sequence[Market], *, at_once: bool) -> dict[float, Ga
 
 class MarketDay:
     def __init__(
-        self, world: World, markets: Sequence[Market], gate_hours: Sequence[float], number: int
+        self, world: World, markets: Sequence[Market], gate_hours: Sequence[float], day: Day
     ) -> None:
         self._world, self._markets, self._gate_hours = world, markets, gate_hours
-        self._day = Day(number, world.calendar.times(number))
+        self._day = day
         self._cleared: Clearing | None = None
         self._tables: DayTables = {}
 
@@ -68,12 +69,15 @@ class MarketDay:
     def bidding(self) -> Bidding:
         """First needed at the first gate, so it holds what is known at that moment."""
         world, day = self._world, self._day
-        day.forecast = world.informed(world.calendar.day_ahead(day.number, world.rules))
+        outlook, stocks = world.calendar.day_ahead(day.number, world.rules), day.stocks
+        day.forecast = world.informed(
+            replace(outlook, goals=stocks.goals, stock_prices=stocks.prices)
+        )
         planners = any(isinstance(owner.policy, Strategic) for owner in world.owners)
         if planners and plans_for_scenarios(world.system, world.settings):
             day.scenarios = world.calendar.scenarios(day.number, day.forecast)
         true = (offer for owner in world.owners for offer in owner.true_offers(day.forecast))
-        book = world.order_book(day.forecast, true)
+        book = world.order_book(day.forecast, true).holding_back(stocks.used)
         for market in self._markets:
             book = market.prepare(book, day)
         return Bidding(world, day, book)
@@ -121,12 +125,14 @@ class MarketDay:
             if bid := owner.bid:
                 anticipated = self._accounts(self._day.forecast, bid.expected).profit(owner.name)
                 anticipated += bid.recourse.profit_today if bid.recourse else 0.0
+                anticipated -= owner.carried_cost
                 yield {
                     "owner": owner.name,
                     "method": bid.method,
                     "status": bid.status,
                     "anticipated_profit": anticipated,
                     "bound": math.nan if bid.gap is None else anticipated + bid.gap,
+                    "horizon_hours": self._day.forecast.periods * accounts.hours,
                     "realised_profit": accounts.profit(owner.name),
                     "markup": math.nan if bid.markup is None else bid.markup,
                     "regret": math.nan if bid.regret is None else bid.regret,

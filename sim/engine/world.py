@@ -12,6 +12,7 @@ import mesa
 from agents.assets import Asset, Store
 from agents.assets.base import Outlook, Scenarios
 from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
+from agents.planning.stock import Stock
 from agents.policies.markup import Markup
 from agents.policies.strategic import Strategic
 from agents.system_operator import SystemOperator
@@ -72,6 +73,10 @@ class World(mesa.Model, ABC):  # type: ignore[misc]
     @abstractmethod
     def order_book(self, outlook: Outlook, offers: Iterable[Offer]) -> OrderBook:
         """The units' offers, with what the operator and every market add to them."""
+
+    @abstractmethod
+    def stocks(self, day: int, levels: Mapping[str, float] | None = None) -> list[Stock]:
+        """Every market's, at the start of that day: as they now stand, or at these levels."""
 
     def book_alone(self, outlook: Outlook, more: Sequence[Asset] = ()) -> OrderBook:
         """The true offers for a day on its own, with every unit as it was at the run's start."""

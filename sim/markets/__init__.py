@@ -3,7 +3,7 @@
 from sim.engine.market import Market
 from sim.engine.world import World
 from sim.markets.balancing import Balancing
-from sim.markets.carbon import Carbon
+from sim.markets.carbon import CarbonCap, CarbonPrice
 from sim.markets.certificates import Certificates
 from sim.markets.commitment import Commitment
 from sim.markets.energy import Energy
@@ -12,6 +12,7 @@ from sim.markets.gas import Gas
 from sim.markets.investment import Investment
 from sim.markets.plugged_in import PluggedIn
 from sim.markets.reserve import Reserve
+from sim.markets.storage import Storage
 
 
 def open_markets(world: World) -> list[Market]:
@@ -19,6 +20,6 @@ def open_markets(world: World) -> list[Market]:
     markets = [
         *(kind(world) for kind in (Energy, Balancing, Reserve, Commitment, Gas, Certificates)),
         *(PluggedIn(world, reference) for reference in world.settings.plugins.markets),
-        *(kind(world) for kind in (Forwards, Investment, Carbon)),
+        *(kind(world) for kind in (Forwards, Investment, CarbonPrice, CarbonCap, Storage)),
     ]
     return [market for market in markets if market.opens()]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,11 @@ import numpy as np
 from agents.assets import Load, Renewable
 from agents.assets.base import OUTPUT, Outlook
 from agents.assets.load import DEMAND
-from market_clearing.algebra import Variable
+from agents.planning.stock import Stock
+from market_clearing.algebra import Expression, Variable, total
+from market_clearing.arrays import Floats
+from market_clearing.book import OrderBook
+from market_clearing.goals import Goal
 from market_clearing.grid import GRID, LAST_RESORT
 from market_clearing.network import SYSTEM
 from market_clearing.offers import (
@@ -19,12 +25,14 @@ from market_clearing.offers import (
     CERTIFICATES,
     Offer,
 )
+from market_clearing.rules import TICK
 from sim.engine.accounts import Accounts, Parties
 from sim.engine.market import Market
 from sim.engine.world import World
 
 BUY_OUT = "buy_out"
 """The reading of the certificates, per hour, for which a load pays the penalty instead."""
+_IMPATIENCE = 0.99
 
 
 class Certificates(Market):
@@ -43,36 +51,102 @@ class Certificates(Market):
     def gate_hours(self) -> dict[str, float]:
         return {CERTIFICATE: self.world.settings.markets.timetable.certificate}
 
+    def ties_periods(self) -> bool:
+        return True
+
+    @cached_property
+    def _sellers(self) -> dict[str, list[Renewable]]:
+        """By stock: those with the same least price are planned as one bank."""
+        sellers = defaultdict(list)
+        for unit in self.world.system.renewables:
+            sellers[_stock_name(unit)].append(unit)
+        return sellers
+
+    def _earnable(self, units: Sequence[Renewable]) -> Floats:
+        """By the end of each period of the run: the most that they can hold without any lapsing."""
+        system, calendar, life = self.world.system, self.world.calendar, self._terms.expiry_days
+        assert life is not None
+        mwh = system.forecast[[unit.name for unit in units]].sum(axis=1) * system.period_hours
+        earned = np.append(0.0, mwh.to_numpy(float).cumsum())
+        midnights, most = np.append(0, calendar.midnights), np.full(calendar.periods, np.inf)
+        oldest = midnights[np.maximum(np.arange(1, len(midnights)) - life, 0)]
+        most[calendar.midnights - 1] = earned[calendar.midnights] - earned[oldest]
+        return most
+
+    def stocks(self, day: int, levels: Mapping[str, float]) -> Iterator[Stock]:
+        calendar, terms = self.world.calendar, self._terms
+        span = range(calendar.start(day), calendar.periods)
+        for name, units in self._sellers.items():
+            held = sum(sum(self._vintages[unit.name]) for unit in units)
+            capacity = sum(unit.capacity_mw for unit in units)
+            yield Stock(
+                name=name,
+                level=levels.get(name, held),
+                span=span,
+                gain=partial(_banked, units),
+                final=Goal.at(0.0, terms.penalty, 0.0),
+                scale=max(capacity * min(len(span) * self.world.system.period_hours, 720) / 4, 1.0),
+                leeway=12 * capacity,
+                least=0.0,
+                most=np.inf if terms.expiry_days is None else self._most_held[name],
+                lapses=terms.expiry_days is not None,
+                worth_range=(0.0, max(terms.penalty - units[0].certificate_price, 0.0)),
+            )
+
+    @cached_property
+    def _most_held(self) -> dict[str, Floats]:
+        return {name: self._earnable(units) for name, units in self._sellers.items()}
+
     def inform(self, outlook: Outlook) -> Outlook:
-        worth = {unit.name: unit.certificate_price for unit in self.world.system.renewables}
+        """A certificate is worth its seller's least price, and what scarcity adds to that."""
+        scarcity, makers = outlook.stock_prices or {}, self.world.price_makers
+        worth = {}
+        for unit in self.world.system.renewables:
+            extra = scarcity.get(_stock_name(unit), 0.0)
+            # At just the market's price, a price-maker would see no reason ever to sell.
+            is_maker = any(unit.name in owner.states for owner in makers)
+            worth[unit.name] = unit.certificate_price + extra * (_IMPATIENCE if is_maker else 1.0)
         return replace(outlook, premiums=worth)
 
     def extend(self, offers: tuple[Offer, ...], outlook: Outlook) -> Iterator[Offer]:
         units = {unit.name: unit for unit in self.world.system.units}
+        due = np.sum([self._due(load.name, outlook) for load in self.world.system.loads], axis=0)
         for offer in offers:
             unit = units.get(offer.unit)
             if isinstance(unit, Load):
                 offer = self._owing(offer, outlook)
             elif isinstance(unit, Renewable):
-                offer = self._selling(offer, unit, outlook)
+                offer = self._selling(offer, unit, outlook, due)
             yield offer
         # These keep the price between zero and the penalty. Loads buy out before they are needed.
         lacking = Variable("lacking", price=self._terms.penalty, reluctance=LAST_RESORT)
         spare = Variable("spare", reluctance=LAST_RESORT)
         yield Offer(f"{GRID} certificates", {CERTIFICATES: lacking.amount - spare.amount})
 
+    def _due(self, load: str, outlook: Outlook) -> Floats:
+        return self._terms.share * np.maximum(outlook.forecast_mw[load], 0.0)
+
     def _owing(self, offer: Offer, outlook: Outlook) -> Offer:
-        due = self._terms.share * np.maximum(outlook.forecast_mw[offer.unit], 0.0)
+        due = self._due(offer.unit, outlook)
         buy_out = Variable(BUY_OUT, due, self._terms.penalty, reluctance=3, pool=DEMAND).amount
         sales = {**offer.sales, CERTIFICATES: buy_out - due}
         return replace(offer, sales=sales, readings={**offer.readings, BUY_OUT: buy_out})
 
-    def _selling(self, offer: Offer, unit: Renewable, outlook: Outlook) -> Offer:
-        banked, held = np.zeros(outlook.periods), sum(self._vintages[unit.name])
-        banked[: outlook.today] = (not outlook.alone) * held / (outlook.today * outlook.hours)
-        most = outlook.power_mw[unit.name] + banked
-        sold = Variable("certificates", most, unit.certificate_price, pool="supply").amount
-        limits = {"holds_certificates": sold <= offer.readings[OUTPUT] + banked}
+    def _selling(self, offer: Offer, unit: Renewable, outlook: Outlook, due: Floats) -> Offer:
+        periods, hours, price = outlook.periods, outlook.hours, outlook.premiums[unit.name]
+        if outlook.stock_prices is None:  # the plan keeps the bank
+            sold = Variable("certificates", due, price, pool="supply").amount
+            return replace(offer, sales={**offer.sales, CERTIFICATES: sold})
+        held = 0.0 if outlook.alone else sum(self._vintages[unit.name])
+        most = np.minimum(held / hours + np.cumsum(outlook.power_mw[unit.name]), due)
+        # At a tie, sell today: tomorrow's sales are only a plan, and would be put off for ever.
+        later = TICK / 10 * (np.arange(periods) >= outlook.today)
+        sold = Variable("certificates", most, price + later, pool="supply").amount
+        bank = Variable(
+            "certificates_banked", held + hours * outlook.power_mw[unit.name].sum()
+        ).amount
+        gain = hours * (offer.readings[OUTPUT] - sold)
+        limits = {"holds_certificates": bank <= bank.previous(periods, held) + gain}
         return replace(offer, sales={**offer.sales, CERTIFICATES: sold}, constraints=limits)
 
     def settle(self, accounts: Accounts) -> None:
@@ -117,3 +191,15 @@ class Certificates(Market):
 
     def restore(self, state: Mapping[str, Any], days_done: int) -> None:
         self._vintages = {name: list(state[name]) for name in self._vintages}
+
+    def sees_the_end(self, day: int) -> bool:
+        return True
+
+
+def _stock_name(unit: Renewable) -> str:
+    return f"certificates held for {unit.certificate_price!r}"
+
+
+def _banked(units: Sequence[Renewable], book: OrderBook) -> Expression:
+    offers = (book.offer_of[unit.name] for unit in units)
+    return total(offer.readings[OUTPUT] - offer.sales[CERTIFICATES] for offer in offers)

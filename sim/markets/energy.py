@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.assets.storage import ENERGY
 from market_clearing.book import OrderBook
 from market_clearing.network import Network
 from market_clearing.offers import (
@@ -35,6 +34,10 @@ class Energy(Market):
     def networks(self) -> dict[str, Network]:
         return {BALANCING: self.world.system.network}
 
+    def ties_periods(self) -> bool:
+        system = self.world.system
+        return any(unit.ties_periods(system.period_hours) for unit in system.units)
+
     def prepare(self, book: OrderBook, day: Day) -> OrderBook:
         world = self.world
         if not world.settings.markets.day_ahead.stochastic:
@@ -59,13 +62,10 @@ class Energy(Market):
 
 
 def _enter_dispatch(accounts: Accounts) -> None:
-    delivery, stores = accounts.delivery, accounts.system.stores
+    delivery = accounts.delivery
     labels = Parties.of(delivery.units).labels | {"kind": [unit.kind for unit in delivery.units]}
     values = {"output_mw": delivery.output_mw, "curtailed_mw": delivery.curtailed_mw}
     accounts.add("dispatch", Block(labels, {k: x[:, delivery.assets] for k, x in values.items()}))
-    offers = delivery.outcome.offer_of
-    stored = accounts.read(delivery.outcome, (offers[s.name].readings[ENERGY] for s in stores))
-    accounts.add("storage", Block({"unit": [s.name for s in stores]}, {"energy_mwh": stored}))
 
 
 def _enter_totals(accounts: Accounts) -> None:

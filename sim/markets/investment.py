@@ -109,6 +109,9 @@ class Investment(Market):
             if project.online == number:
                 self.world.connect(self.store(project))
 
+    def ties_periods(self) -> bool:
+        return True
+
     def settle(self, accounts: Accounts) -> None:
         accounts.record(
             "returns",
@@ -133,8 +136,8 @@ class Investment(Market):
 
     def _book_of(self, day: int, coming: list[Store]) -> OrderBook:
         world = self.world
-        outlook = world.informed(world.calendar.day_ahead(day, world.rules, alone=True))
-        return world.book_alone(outlook, coming)
+        outlook = replace(world.calendar.day_ahead(day, world.rules, alone=True), stock_prices={})
+        return world.book_alone(world.informed(outlook), coming)
 
     def decide(self, day: int) -> dict[str, list[dict[str, Any]]]:
         """Hold the gate before that day. Returns its rows of the result tables."""

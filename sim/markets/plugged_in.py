@@ -33,6 +33,9 @@ class PluggedIn(Market):
         self._products = after - before
         return extended
 
+    def ties_periods(self) -> bool:
+        return True
+
     def settle(self, accounts: Accounts) -> None:
         outcome, system = accounts.day_ahead, accounts.system
         for product in sorted(self._products):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import pyarrow as pa
+
 from market_clearing.offers import CARBON, CERTIFICATE
 
 
@@ -22,5 +24,21 @@ def _model_of_format_1(model: dict[str, Any]) -> dict[str, Any]:
         "days_done": model["days_done"],
         "units": model["units"],
         "offer_patterns": model["stances"],
+        "carried_costs": {},
+        "plan": None,
         "markets": markets | {"investment": {"projects": model["projects"]}},
     }
+
+
+_ADDED: dict[str, dict[str, float | None]] = {
+    "storage": {"spilled_mwh": 0.0},
+    "decisions": {"horizon_hours": None},
+}
+"""The columns that format 1 lacks, each with what it would have held."""
+
+
+def current_table(name: str, table: pa.Table) -> pa.Table:
+    for column, value in _ADDED.get(name, {}).items():
+        if column not in table.column_names:
+            table = table.append_column(column, pa.array([value] * len(table), pa.float64()))
+    return table

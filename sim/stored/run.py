@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow.parquet as pq
 
+from sim.stored.summary import FORMAT
 from sim.stored.tables import COLUMNS
 
 BATCH_ROWS = 250_000
@@ -42,7 +43,8 @@ class StoredRun:
     def batches(self, name: str, columns: Sequence[str]) -> Iterator[pd.DataFrame]:
         """Some columns of a table, a part at a time, so that a stored one is never held whole."""
         file = self.folder / f"{name}.parquet" if self.folder else None
-        if isinstance(self._tables, dict) or file is None or not file.exists():
+        is_current = self.summary.get("format") == FORMAT
+        if isinstance(self._tables, dict) or file is None or not (is_current and file.exists()):
             table = self[name]
             for start in range(0, len(table), BATCH_ROWS):
                 yield table.iloc[start : start + BATCH_ROWS][list(columns)]

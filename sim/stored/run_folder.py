@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import yaml
 
 from sim.errors import InputError
-from sim.stored.migrations import current_checkpoint
+from sim.stored.migrations import current_checkpoint, current_table
 from sim.stored.out_folder import (
     CHECKPOINT,
     CONFIG,
@@ -143,7 +143,7 @@ class FolderWriter:
         files = _day_files(self._folder, name, self._days)
         with (
             replacing(self._folder / f"{name}.parquet") as joined,
-            pq.ParquetWriter(joined, pq.read_schema(files[0])) as writer,
+            pq.ParquetWriter(joined, _read(files[0]).schema) as writer,
         ):
             group = []
             for file in files:
@@ -225,4 +225,4 @@ def _check_format(path: Path, version: int) -> None:
 
 def _read(path: Path) -> pa.Table:
     with pq.ParquetFile(path) as file:
-        return file.read()
+        return current_table(path.stem.partition("-")[0], file.read())

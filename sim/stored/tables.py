@@ -20,8 +20,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     # `reserve_charge` (loads pay for reserve in proportion to what they consume) and the
     # operator's `congestion_rent`.
     "ledger": ("behaviour", "time", "owner", "unit", "item", "amount"),
-    # At the period's end.
-    "storage": ("behaviour", "time", "unit", "energy_mwh"),
+    # The energy at the period's end, and the inflow that was let go during it.
+    "storage": ("behaviour", "time", "unit", "energy_mwh", "spilled_mwh"),
     # What happened physically. Kinds: `generator`, `renewable`, `storage`, `load`. Output is
     # negative for consumption. Curtailed is renewable output spilled, or demand not met.
     "dispatch": ("behaviour", "time", "unit", "owner", "kind", "output_mw", "curtailed_mw"),
@@ -83,6 +83,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     ),
     # A row for each day and each strategic or self-scheduling owner. `day` is a timestamp without
     # zone. `status` is `exact`, `heuristic`, `time_limit` or `budget`. `bound` may be empty.
+    # Both speak of the `horizon_hours` for which the owner bid, and not of the run.
     "decisions": (
         "behaviour",
         "day",
@@ -96,6 +97,7 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "markup",
         "regret",
         "equilibrium",
+        "horizon_hours",
     ),
 }
 

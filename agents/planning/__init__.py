@@ -1,0 +1,1 @@
+"""The long-term plan, which values water, stored energy, allowances and certificates."""
