@@ -8,13 +8,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from sim.analysis.behaviours import behaviours, leaders
+from sim.analysis.behaviours import behaviours
 from sim.analysis.monitor import MonitoredDay, monitor_tables
 from sim.audit import audit_day
 from sim.inputs.loading import load_system
-from sim.inputs.problems import some_of, warn
+from sim.inputs.problems import warn
+from sim.limits import warn_of_limits
 from sim.model import MarketModel
-from sim.settings import Remedies, Settings
+from sim.settings import Settings
 from sim.stored.columns import Columns, DayTables
 from sim.stored.out_folder import REPORT, check_usable, replacing
 from sim.stored.provenance import provenance
@@ -22,7 +23,7 @@ from sim.stored.run import StoredRun
 from sim.stored.run_folder import FolderWriter
 from sim.stored.summary import Summary
 from sim.stored.table_types import table_schemas, typed_table
-from sim.stored.tables import COLUMNS, STRATEGIC
+from sim.stored.tables import COLUMNS
 from sim.system import System
 from sim.weather import run_window
 
@@ -33,22 +34,8 @@ def prepare(
     """Every behaviour sees the same weather. `whole` is the input, if it has been read."""
     system = run_window(whole or load_system(settings), settings)
     models = {name: MarketModel(system, settings, name) for name in behaviours(settings)}
-    _warn_of_idle_settings(settings, len(next(iter(models.values())).days))
+    warn_of_limits(system, settings, len(next(iter(models.values())).days))
     return system, models
-
-
-def _warn_of_idle_settings(settings: Settings, days: int) -> None:
-    free = [name for name, kind in leaders(settings.model_dump()).items() if kind != STRATEGIC]
-    if free and settings.markets.remedies != Remedies():
-        warn("setting markets.remedies", f"they bind only strategic owners, not {some_of(free)}.")
-    terms = settings.investment
-    first = terms.interval_days + terms.lead_days
-    if (terms.merchant or terms.operator) and not terms.study and days <= first:
-        warn(
-            "setting investment",
-            f"no store can come on line within {days} days. Run more than {first}, or set "
-            "investment.study=true.",
-        )
 
 
 def simulate(

@@ -69,6 +69,12 @@ class System:
         return (*self.gas_suppliers, *self.gas_loads)
 
     @property
+    def known_ahead(self) -> list[pd.DataFrame]:
+        """Every series that is known on the eve."""
+        frames = (self.forecast, self.costs, self.reserve, self.inflow)
+        return [frame for frame in frames if frame is not None]
+
+    @property
     def committed(self) -> list[CommittedGenerator]:
         return [plant for plant in self.generators if isinstance(plant, CommittedGenerator)]
 

@@ -127,7 +127,7 @@ def random_days(seed, *, days=None, hours=2.0, stores=None, buses=None, ramps=No
     """Weather that lasts for days, on up to three buses. `stores`: of short, long and dam."""
     random = np.random.default_rng(seed)
     between = random.uniform
-    drawn = random.integers(3, 15), random.choice([1, 3]), random.random() < 0.5
+    drawn = random.integers(3, 15), int(random.choice([1, 3])), random.random() < 0.5
     days, buses, ramps = (
         a if a is not None else b for a, b in zip((days, buses, ramps), drawn, strict=True)
     )

@@ -109,6 +109,9 @@ class Choice:
                 tied.add(places[slot.period], pick, np.asarray(piece.modes))
             programme = programme.with_rows(tied.matrix(places.size, width), 0.0, 0.0)
 
+        for pick, (slot, piece) in enumerate(pieces):
+            if piece.premium:
+                revenue.add(objective.product_part[slot.products[0]], blends + pick, piece.premium)
         parts_in_all = len(objective.weights)
         earned = [-objective.costs_by_part(), revenue.matrix(parts_in_all, blends + picks)]
         programme = objective.maximising(programme, sparse.hstack(earned, format="csr"))

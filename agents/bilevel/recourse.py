@@ -36,6 +36,7 @@ class Recourse:
     goal_price: float  # what missing a final charge by one MWh is taken to cost
     menus: list[list[Menu]]  # by scenario and period; none where offers are bound
     midnight_mwh: dict[str, float]  # that each store expects to hold
+    price_taking: bool
 
 
 def regulation_menu(probe: Probe, least: Floats, most: Floats, *more: Floats) -> Menu:
@@ -49,7 +50,24 @@ def regulation_menu(probe: Probe, least: Floats, most: Floats, *more: Floats) ->
     return [piece for end in np.unique(ends, axis=0) for piece in price_curve(probe, origin, end)]
 
 
-def recourse(problem: TwoStageProblem, outcome: Outcome, plan: Plan, limits: Limits) -> Recourse:
+def taking_prices(menu: Menu, probe: Probe) -> Menu:
+    """With each piece paying what it saves the rivals, so that nothing is gained by holding back."""
+    centres = [piece.corners.mean(axis=0) for piece in menu]
+    idle = probe(0 * centres[0])[0]
+    return [
+        replace(piece, premium=round(idle - probe(centre)[0] - float(piece.prices @ centre), 6))
+        for piece, centre in zip(menu, centres, strict=True)
+    ]
+
+
+def recourse(
+    problem: TwoStageProblem,
+    outcome: Outcome,
+    plan: Plan,
+    limits: Limits,
+    *,
+    price_taking: bool = False,
+) -> Recourse:
     """`outcome` is what the day-ahead offers for this `plan` really won."""
     market = np.zeros_like(problem.auction.price)
     ahead = problem.market.auction.structure
@@ -61,7 +79,7 @@ def recourse(problem: TwoStageProblem, outcome: Outcome, plan: Plan, limits: Lim
     menus: list[list[Menu]] = []
     auction = problem.separated.ignoring(problem.auction.structure.linking)
     if plan.offer_prices is None:
-        menus = _menus(problem, market, schedule, problem.positions(plan.values))
+        menus = _menus(problem, market, schedule, problem.positions(plan.values), price_taking)
         slots = [
             Slot(period, products, menu)
             for products, row in zip(problem.balancing_products, menus, strict=True)
@@ -96,7 +114,9 @@ def recourse(problem: TwoStageProblem, outcome: Outcome, plan: Plan, limits: Lim
     alone = first.parts(schedule, prices[:, problem.objective.product_part == 0])[:, 0]
     today = float((both - alone)[: problem.today].sum()) - missed
     paid = replace(paid, profit=paid.profit - missed, offer_prices=plan.offer_prices)
-    return Recourse(paid, today, goal_price, menus, _midnight_mwh(problem, paid.values))
+    return Recourse(
+        paid, today, goal_price, menus, _midnight_mwh(problem, paid.values), price_taking
+    )
 
 
 def _midnight_mwh(problem: TwoStageProblem, values: Floats) -> dict[str, float]:
@@ -124,7 +144,7 @@ def _energy_missed(own: Auction, values: Floats) -> float:
 
 
 def _menus(
-    problem: TwoStageProblem, market: Floats, schedule: Floats, planned: Floats
+    problem: TwoStageProblem, market: Floats, schedule: Floats, planned: Floats, price_taking: bool
 ) -> list[list[Menu]]:
     least, most = position_range(problem.scheduled(schedule), problem.given_positions)
     rivals = problem.facing(problem.separated, np.zeros_like(least))
@@ -134,15 +154,11 @@ def _menus(
     for scenario, products in enumerate(problem.balancing_products):
         stage = Stage(rivals, problem.balancing_scope(scenario))
         traded = np.searchsorted(stage.rows, problem.traded[products])
-        menus.append(
-            [
-                regulation_menu(
-                    prober(stage.programme(t, others[t]), traded, stage.solver, Limits()),
-                    least[t, products],
-                    most[t, products],
-                    planned[t, products].clip(least[t, products], most[t, products]),
-                )
-                for t in range(rivals.periods)
-            ]
-        )
+        row = []
+        for t in range(rivals.periods):
+            probe = prober(stage.programme(t, others[t]), traded, stage.solver, Limits())
+            low, high = least[t, products], most[t, products]
+            menu = regulation_menu(probe, low, high, planned[t, products].clip(low, high))
+            row.append(taking_prices(menu, probe) if price_taking else menu)
+        menus.append(row)
     return menus

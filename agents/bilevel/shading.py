@@ -79,6 +79,19 @@ def economic_offers(problem: BiddingProblem, plan: Plan, cap: float) -> tuple[Of
     return _offers(problem, plan, _firm_price(problem, plan.prices), rest.clip(max=rules.price_cap))
 
 
+def competitive_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
+    """What the plan sells, at its prices, and all the rest a hair above them: nothing is held back.
+
+    A marginal plant so sets the price at what it could get elsewhere, and not at a rival's cost.
+    """
+    own, paid = problem.own, _counted_on(problem, plan.prices)
+    stores = own.structure.columns_of(units_with_memory(own))
+    firm, cap = _firm_price(problem, plan.prices), problem.market.rules.price_cap
+    rest = np.where(stores, paid + TICK + own.price, paid + TICK)
+    supplies = np.array([variable.pool == "supply" for variable in own.structure.column_of])
+    return _offers(problem, plan, np.where(supplies, paid - TICK, firm), rest.clip(max=cap))
+
+
 def quantity_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
     """What the plan sells and buys: by stores whatever the price, by the rest at up to cost.
 

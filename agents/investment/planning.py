@@ -59,11 +59,13 @@ def competitive_plan(study: Study, required_return: float) -> InvestmentPlan:
 class _Search:
     """Moves from one set of prices to the next. At given prices, the best plan is one LP."""
 
-    def __init__(self, study: Study, required_return: float, limits: Limits) -> None:
+    def __init__(
+        self, study: Study, required_return: float, limits: Limits, standing: InvestmentPlan
+    ) -> None:
         self._study, self._required, self._limits = study, required_return, limits
         self._rivals, self._joint = Solver(), Solver()
         self._seen: set[bytes] = set()
-        self.best = paid(study, np.zeros(study.capital.size), self._rivals)
+        self.best, self._earned = standing, standing.revenue
 
     def joint(self, multiple: float) -> tuple[Floats, float]:
         programme = self._study.programme
@@ -85,7 +87,7 @@ class _Search:
         reduced = np.where(study.own_columns, 0.0, rivals.reduced_costs(duals))
         held = study.programme.supporting(reduced, duals).with_cost(study.capital - earnings)
         held = held.with_rows(
-            sparse.csr_array([earnings - self._required * study.capital]), 0, np.inf
+            sparse.csr_array([earnings - self._required * study.capital]), self._earned, np.inf
         )
         with suppress(NoSolutionError):  # no plan earns the return at those prices
             values = Solver(presolve=True).solve(held).values
@@ -96,15 +98,40 @@ class _Search:
 
     def _keep(self, plan: InvestmentPlan) -> None:
         capital = plan.revenue - plan.profit
-        if plan.profit > self.best.profit and plan.revenue >= (1 - 1e-5) * self._required * capital:
+        enough = plan.revenue >= (1 - 1e-5) * (self._earned + self._required * capital)
+        if plan.profit > self.best.profit and enough:
             self.best = plan
 
 
+def _idle(study: Study) -> InvestmentPlan:
+    return paid(study, np.zeros(study.capital.size), Solver())
+
+
+def _standing(study: Study, limits: Limits) -> InvestmentPlan:
+    """The best that the merchant can do without building."""
+    if not study.has_earlier:
+        return _idle(study)
+    return _searched(study.without_new_merchant_stores(), 1.0, limits, _idle(study))
+
+
+def _beyond(plan: InvestmentPlan, standing: InvestmentPlan) -> InvestmentPlan:
+    bound = None if plan.bound is None else plan.bound - standing.profit
+    return replace(plan, profit=plan.profit - standing.profit, bound=bound)
+
+
 def strategic_plan(study: Study, required_return: float, limits: Limits) -> InvestmentPlan:
-    search = _Search(study, required_return, limits)
+    """Its profit and bound are what building adds to the profit of its earlier stores."""
+    standing = _standing(study, limits)
+    return _beyond(_searched(study, required_return, limits, standing), standing)
+
+
+def _searched(
+    study: Study, required_return: float, limits: Limits, standing: InvestmentPlan
+) -> InvestmentPlan:
+    search = _Search(study, required_return, limits, standing)
     # No merchant is paid more than it saves the system.
     least_cost, cost = search.joint(1.0)
-    bound = max(search.best.operator_cost - cost, 0.0)
+    bound = max(_idle(study).operator_cost - cost, 0.0)
 
     def done() -> bool:
         return search.best.profit >= (1 - 1e-3) * bound - 1e-2
@@ -155,15 +182,15 @@ def kkt_plan(study: Study, required_return: float, limits: Limits) -> Investment
     conditions = DualConditions(model.market, floor, cap, 24 * rules.price_cap, most_mwh)
     _, revenue = conditions.add(followers, amounts[~own], activity[rows], study.balances[rows])
     capital = linear(study.capital, amounts)
-    model.rules.add(revenue >= required_return * capital)
+    standing = _standing(study, limits)
+    model.rules.add(revenue >= standing.revenue + required_return * capital)
     model.profit = pyo.Objective(expr=revenue - capital, sense=pyo.maximize)
     try:
         bound, timed_out = solve_model(model, limits)
     except NoSolutionError:
-        nothing = paid(study, np.zeros(own.size), Solver())
-        return replace(nothing, status=TIME_LIMIT if limits.expired else HEURISTIC)
+        status = TIME_LIMIT if limits.expired else HEURISTIC
+        return _beyond(replace(standing, bound=None, status=status), standing)
     plan = paid(study, (1 - SHADE) * np.array([x.value or 0.0 for x in amounts]), Solver())
     proven = not timed_out and plan.profit >= (1 - 1e-3) * bound - 1e-2
-    return replace(
-        plan, bound=bound, status=EXACT if proven else TIME_LIMIT if timed_out else HEURISTIC
-    )
+    status = EXACT if proven else TIME_LIMIT if timed_out else HEURISTIC
+    return _beyond(replace(plan, bound=bound, status=status), standing)

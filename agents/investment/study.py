@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -101,19 +102,26 @@ class Study:
     """Costs are per average day. The last columns are the sizes, builder by builder and bus by bus.
 
     The merchant's sizes cost nothing in `programme`: they are no part of what the operator weighs.
+    The stores that it has built `earlier` are its own too, as new ones take from their revenue.
     """
 
     def __init__(
-        self, days: Sequence[OrderBook], weights: Floats, merchant: Builder, operator: Builder
+        self,
+        days: Sequence[OrderBook],
+        weights: Floats,
+        merchant: Builder,
+        operator: Builder,
+        earlier: Collection[str] = (),
     ) -> None:
         self.merchant, self.operator, self.rules = merchant, operator, days[0].rules
+        self.has_earlier = bool(earlier)
         self.heaviest = float(
             weights.max() * days[0].hours
         )  # a dual is a price times such a weight
         sites = [(each, bus) for each in (merchant, operator) for bus in each.buses]
         names, own = (
             [each.site(bus) for each, bus in sites],
-            {merchant.site(b) for b in merchant.buses},
+            {merchant.site(b) for b in merchant.buses} | set(earlier),
         )
         parts, sizes, units, rows, balances = [], [], [], [], []
         for day, weight in zip(days, weights, strict=True):
@@ -172,6 +180,11 @@ class Study:
         return float(
             (duals * self.balances) @ self.programme.matrix @ (values * (self._units == site))
         )
+
+    def without_new_merchant_stores(self) -> Study:
+        study = copy.copy(self)
+        study.programme = self.programme.fixing(self.merchant_sizes, 0 * self.programme.cost)
+        return study
 
     def without_storage(self) -> Programme:
         sizes = self.regulated_sizes | self.merchant_sizes

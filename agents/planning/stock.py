@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,6 +26,7 @@ class Stock:
     leeway: float  # how far a day's auction may fairly take it from a plan
     least: float = -np.inf
     most: float | Floats = np.inf  # one for all periods, or one for the end of each
+    lows: Sequence[int] = ()  # periods before which it may well run out, so stages end there
     retention: float = 1.0  # over an hour
     lapses: bool = False  # whether what exceeds the most is simply lost
     worth_range: tuple[float, float] = (-np.inf, np.inf)

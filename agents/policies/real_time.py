@@ -1,4 +1,4 @@
-"""A strategic owner in the balancing market, offering anew in each period."""
+"""An owner that plans for scenarios, in the balancing market, offering anew in each period."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from agents.assets.base import Outlook
 from agents.bilevel.choice import Choice, Slot
 from agents.bilevel.exact.price_menus import prober
 from agents.bilevel.menu import Piece
-from agents.bilevel.problem import certain_objective, position_range
-from agents.bilevel.recourse import REGULATION_SHADE, Recourse, regulation_menu
+from agents.bilevel.problem import certain_objective, position_range, units_with_memory
+from agents.bilevel.recourse import REGULATION_SHADE, Recourse, regulation_menu, taking_prices
 from agents.bilevel.shading import shaded_values
 from agents.bilevel.two_stage import regulation_prices, steadiness
 from market_clearing.arrays import Floats
@@ -67,6 +67,9 @@ class RealTimeBidder:
         bound = self._recourse.plan.offer_prices
         if bound is None:
             values[:, columns] = self._best(market, now, past)
+            if self._recourse.price_taking:  # only its stores need a plan; the rest offer at cost
+                stores = units_with_memory(self._own)
+                columns, rows = structure.columns_of(stores), structure.rows_of(stores)
         elif np.isnan(bound[period]).any():
             steady = now.aiming(0.0, steadiness(self._rules))
             binary = np.pad(now.structure.binary, (0, steady.cost.size - now.price.size))
@@ -91,7 +94,10 @@ class RealTimeBidder:
         traded = np.array([structure.products.index(each) for each in now.structure.products])
         rivals = upcoming.without(units, traded, given).programme
         probe = prober(rivals, traded, self._solver, Limits())
-        slots = [Slot(0, products, regulation_menu(probe, least, most))]
+        menu = regulation_menu(probe, least, most)
+        slots = [
+            Slot(0, products, taking_prices(menu, probe) if self._recourse.price_taking else menu)
+        ]
 
         own = now
         if now.structure.linking.any():

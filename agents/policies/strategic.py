@@ -15,7 +15,7 @@ from agents.bilevel.optimality.kkt import plan_by_kkt
 from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.recourse import recourse
 from agents.bilevel.search.candidates import plan_by_candidates
-from agents.bilevel.search.coupled import DEEP_CUTBACKS, CoupledMarket, is_undone
+from agents.bilevel.search.coupled import DEEP_CUTBACKS, CoupledMarket, LastGate, is_undone
 from agents.bilevel.shading import (
     SHADE,
     economic_offers,
@@ -26,6 +26,7 @@ from agents.bilevel.shading import (
 )
 from agents.bilevel.two_stage import TwoStageProblem
 from agents.policies.bid import EXACT, HEURISTIC, TIME_LIMIT, Bid
+from agents.policies.price_taking import price_taking_bid, price_taking_plan
 from agents.policies.remedies import under_offer_cap
 from market_clearing.offers import DOWN, UP, Offer
 from market_clearing.solver import Limits, NoSolutionError
@@ -63,6 +64,8 @@ class Strategic:
         bid, profit = self._verified(problem, plan, planner.method, problem.truthful.profit)
         if problem.in_sequence and problem.coupled and is_undone(plan, profit):
             bid, profit = self._scaled_back(problem, plan, bid, profit, limits)
+        if problem.in_sequence and planner.method != "kkt":
+            bid, profit = self._with_banks(problem, bid, profit, limits)
         gap = None if plan.bound is None else max(plan.bound - profit, 0.0)
         exact = gap is not None and gap <= _CLOSE * abs(profit) + _shading_cost(problem, plan)
         status = EXACT if exact else TIME_LIMIT if plan.timed_out else HEURISTIC
@@ -97,6 +100,27 @@ class Strategic:
             tried = problem.market.replacing(offers).outcome
             if (paid := problem.paid(tried)) > profit:
                 bid, profit = replace(bid, offers=offers, expected=tried), paid
+        return bid, profit
+
+    def _with_banks(
+        self, problem: BiddingProblem, bid: Bid, profit: float, limits: Limits
+    ) -> tuple[Bid, float]:
+        """Banks undo what is withheld a period at a time, so withhold over the whole horizon."""
+        clearing = bid.expected.clearing
+        cleared = clearing.values_in(problem.auction.structure)
+        last = LastGate(problem.market, problem.units, cleared=cleared)
+        if not last.has_banks or limits.expired:
+            return bid, profit
+        prices = clearing.prices[:, problem.traded]
+        with suppress(NoSolutionError):
+            plan = CoupledMarket(last, limits).sweep(
+                last.plan(cleared[:, last.own_columns], prices)
+            )
+            prices = np.where(last.auction.priced[:, problem.traded], plan.prices, prices)
+            plan = replace(problem.plan(plan.values, prices), firm=True)
+            better, paid = self._verified(problem, plan, bid.method, profit)
+            if paid > profit:
+                return better, paid
         return bid, profit
 
     def _offers(self, problem: BiddingProblem, plan: Plan) -> Iterator[tuple[Offer, ...]]:
@@ -162,8 +186,22 @@ class Strategic:
                 consider(
                     problem.plan(problem.holding(values), problem.without_spread(prices)), alone
                 )
-        best = max(bids, key=lambda each: each[0])[1] if bids else fallback
+        profit, best = max(bids, key=lambda each: each[0]) if bids else (-math.inf, fallback)
+        if not (binds or limits.expired):
+            best = _unless_no_better(problem, best, profit, limits)
         return replace(best, status=status, gap=None)
+
+
+def _unless_no_better(problem: TwoStageProblem, bid: Bid, profit: float, limits: Limits) -> Bid:
+    """An owner that cannot move prices bids as it does in the benchmark, and so gains nothing."""
+    with suppress(NoSolutionError):
+        plan = price_taking_plan(problem, limits)
+        if plan.profit >= profit - 10 * _CLOSE * abs(profit):
+            taking = price_taking_bid(problem, plan, limits)
+            assert taking.recourse
+            if taking.recourse.plan.profit >= profit - 2 * _CLOSE * abs(profit):
+                return taking
+    return bid
 
 
 def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> Plan:

@@ -12,7 +12,6 @@ from agents.bilevel.two_stage import TwoStageProblem
 from agents.owners import Owner
 from agents.policies.bid import PriceTaker
 from agents.policies.remedies import forward_name
-from agents.policies.strategic import Strategic
 from agents.rivals.equilibrium import Iteration, equilibrium, facing
 from agents.rivals.offer_patterns import offers_under, pattern_of
 from market_clearing.book import OrderBook
@@ -58,7 +57,7 @@ class Bidding:
         problem, scenarios, strategy = self._alone(owner), self._day.scenarios, self._strategy
         if owner in self._world.price_makers:
             problem = facing(problem, self._yesterdays_offers, owner.name)
-        if not (scenarios and isinstance(owner.policy, Strategic)):
+        if not (scenarios and owner in self._world.planners):
             return problem
         market = problem.market
         pooled = strategy.charge_limits == "expected" or market.rules.day_ahead_price_binds

@@ -27,7 +27,7 @@ from sim.engine.world import World
 _LONGEST_DAYS = 365
 _MOST_INTERVAL_DAYS = 14
 _COLUMNS = 40_000  # that a plan may have, within these numbers of periods
-_LEAST_PERIODS, _MOST_PERIODS, _MOST_IN_FULL = 72, 200, 400
+_LEAST_PERIODS, _MOST_PERIODS, _MOST_IN_FULL = 72, 200, 1100
 _STRAY_PRICE = 0.02  # a day's price this far from the plan's calls for a new plan
 
 
@@ -127,7 +127,9 @@ class LongTermPlan:
             hours,
             calendar.midnights,
             single_days=interval + math.ceil(len(horizon) * hours / 24),
-            breaks=[end for stock in stocks for end in (stock.span.start, stock.span.stop)],
+            breaks=[
+                end for stock in stocks for end in (stock.span.start, stock.span.stop, *stock.lows)
+            ],
             budget=len(periods) if len(periods) <= min(affordable, _MOST_IN_FULL) else budget,
             tightness=calendar.tightness,
         )

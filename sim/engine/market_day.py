@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from agents.assets.base import Outlook
-from agents.policies.strategic import Strategic
+from agents.policies.price_taking import PlanningPriceTaker
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.day_ahead import at_gate
@@ -73,8 +73,7 @@ class MarketDay:
         day.forecast = world.informed(
             replace(outlook, goals=stocks.goals, stock_prices=stocks.prices)
         )
-        planners = any(isinstance(owner.policy, Strategic) for owner in world.owners)
-        if planners and plans_for_scenarios(world.system, world.settings):
+        if world.planners and plans_for_scenarios(world.system, world.settings):
             day.scenarios = world.calendar.scenarios(day.number, day.forecast)
         true = (offer for owner in world.owners for offer in owner.true_offers(day.forecast))
         book = world.order_book(day.forecast, true).holding_back(stocks.used)
@@ -122,7 +121,7 @@ class MarketDay:
 
     def _decisions(self, accounts: Accounts) -> Iterator[dict[str, Any]]:
         for owner in self._world.owners:
-            if bid := owner.bid:
+            if (bid := owner.bid) and not isinstance(owner.policy, PlanningPriceTaker):
                 anticipated = self._accounts(self._day.forecast, bid.expected).profit(owner.name)
                 anticipated += bid.recourse.profit_today if bid.recourse else 0.0
                 anticipated -= owner.carried_cost

@@ -7,6 +7,7 @@ from typing import cast
 
 from agents.policies.bid import Policy, PriceTaker
 from agents.policies.markup import Markup
+from agents.policies.price_taking import PlanningPriceTaker
 from agents.policies.self_schedule import SelfSchedule
 from agents.policies.strategic import Strategic
 from sim.engine.plugins import plug_in
@@ -22,7 +23,13 @@ FEW_UNITS = 12
 def policy_of(owner: str, system: System, settings: Settings, behaviour: str) -> Policy:
     strategy, remedies = settings.strategy, settings.markets.remedies
     if behaviour != STRATEGIC:
-        return PriceTaker()
+        counterpart = policy_of(owner, system, settings, STRATEGIC)
+        plans = isinstance(counterpart, Strategic) and settings.markets.balancing.offers == "fresh"
+        return (
+            PlanningPriceTaker()
+            if plans and plans_for_scenarios(system, settings)
+            else PriceTaker()
+        )
     if name := settings.plugins.policies.get(owner):
         return cast(Policy, plug_in(f"plugins.policies.{owner}", name, "bid"))
     if owner in settings.self_schedule:

@@ -14,6 +14,7 @@ from agents.assets.base import Outlook, Scenarios
 from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
 from agents.planning.stock import Stock
 from agents.policies.markup import Markup
+from agents.policies.price_taking import PlanningPriceTaker
 from agents.policies.strategic import Strategic
 from agents.system_operator import SystemOperator
 from market_clearing.book import OrderBook, Outcome
@@ -65,6 +66,11 @@ class World(mesa.Model, ABC):  # type: ignore[misc]
     @property
     def price_makers(self) -> list[Owner]:
         return [each for each in self.owners if isinstance(each.policy, Strategic | Markup)]
+
+    @property
+    def planners(self) -> list[Owner]:
+        """The owners that plan for scenarios of real time, if there are any."""
+        return [x for x in self.owners if isinstance(x.policy, Strategic | PlanningPriceTaker)]
 
     @abstractmethod
     def informed(self, outlook: Outlook, day_ahead: Outcome | None = None) -> Outlook:

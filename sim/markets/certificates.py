@@ -88,10 +88,22 @@ class Certificates(Market):
                 scale=max(capacity * min(len(span) * self.world.system.period_hours, 720) / 4, 1.0),
                 leeway=12 * capacity,
                 least=0.0,
+                lows=self._lows,
                 most=np.inf if terms.expiry_days is None else self._most_held[name],
                 lapses=terms.expiry_days is not None,
                 worth_range=(0.0, max(terms.penalty - units[0].certificate_price, 0.0)),
             )
+
+    @cached_property
+    def _lows(self) -> list[int]:
+        """In each week, when the banks would be lowest if every renewable ran."""
+        system = self.world.system
+        earned, owed = (
+            system.forecast[[unit.name for unit in units]].to_numpy(float).sum(axis=1)
+            for units in (system.renewables, system.loads)
+        )
+        path, week = np.cumsum(earned - self._terms.share * owed), round(168 / system.period_hours)
+        return [at + int(path[at : at + week].argmin()) + 1 for at in range(0, len(path), week)]
 
     @cached_property
     def _most_held(self) -> dict[str, Floats]:

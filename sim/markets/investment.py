@@ -22,6 +22,7 @@ from market_clearing.offers import (
 )
 from market_clearing.solver import Limits, Solver
 from sim.engine.accounts import Accounts
+from sim.engine.calendar import Calendar
 from sim.engine.clock import EVE, Appointment
 from sim.engine.day import Day
 from sim.engine.market import Market
@@ -29,7 +30,7 @@ from sim.engine.scenarios import reduced
 from sim.engine.world import World
 from sim.errors import InputError
 from sim.stored.tables import STRATEGIC
-from sim.system import MERCHANT, REGULATED
+from sim.system import MERCHANT, REGULATED, System
 
 _SMALLEST_MWH = 0.01
 _MOST_SITES, _SHORTLIST = 8, 3
@@ -178,10 +179,7 @@ class Investment(Market):
         """On days that stand for those seen so far or, in a study, for all of the run's."""
         terms, calendar = self._settings.investment, self._calendar
         days = range(len(calendar.days) if terms.study else day)
-        # A day of 23 or 25 hours is stretched to the others' length, to be compared with them.
-        profiles = [calendar.forecast(each).to_numpy() for each in days]
-        length = max(map(len, profiles))
-        paths = np.array([p[np.arange(length) * len(p) // length].ravel() for p in profiles])
+        paths = _profiles(self.world.system, calendar, days)
         equal = np.full(len(days), 1 / len(days))
         kept, weights = reduced(paths, equal, min(terms.characteristic_days, len(days)))
 
@@ -194,7 +192,20 @@ class Investment(Market):
         if not terms.buses and max(len(each.buses) for each in builders) > _MOST_SITES:
             sites = _most_volatile(books, weights)
             builders = [replace(each, buses=sites if each.buses else ()) for each in builders]
-        return Study(books, weights, *builders)
+        earlier = {each.unit for each in self.projects if each.owner == MERCHANT}
+        return Study(books, weights, builders[0], builders[1], earlier)
+
+
+def _profiles(system: System, calendar: Calendar, days: range) -> Floats:
+    """A row for each day, of every series. Each table counts alike, whatever its unit."""
+    spans = [(calendar.start(day), calendar.start(day + 1)) for day in days]
+    # A day of 23 or 25 hours is stretched to the others' length, to be compared with them.
+    length = max(stop - start for start, stop in spans)
+    rows = np.array([start + np.arange(length) * (stop - start) // length for start, stop in spans])
+    tables = (frame.to_numpy(float)[rows].reshape(len(rows), -1) for frame in system.known_ahead)
+    return np.hstack(
+        [table / (np.sqrt(table.var(axis=0).sum()).round(9) or 1.0) for table in tables]
+    )
 
 
 def _most_volatile(books: list[OrderBook], weights: Floats) -> tuple[str, ...]:

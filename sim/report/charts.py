@@ -195,11 +195,13 @@ def _by_behaviour(
     most: int = MOST_PANELS,
 ) -> go.Figure:
     """A panel for each of the first names, with a line for each behaviour."""
-    figure = style.panels(names[:most], y_title, columns)
+    figure, shown = style.panels(names[:most], y_title, columns), set[str]()
     for name, cell in style.cells(names[:most], columns):
         for behaviour, frame in frames.items():
-            trace = style.behaviour_line(frame[name], behaviour, legend=name == names[0])
-            figure.add_trace(trace, **cell)
+            if name in frame:  # a store may be built under one behaviour only
+                trace = style.behaviour_line(frame[name], behaviour, legend=behaviour not in shown)
+                figure.add_trace(trace, **cell)
+                shown.add(behaviour)
     return figure
 
 

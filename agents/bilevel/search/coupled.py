@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import itertools
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.shading import SHADE
 from market_clearing.arrays import Floats
+from market_clearing.auction import Auction
 from market_clearing.binaries import solve_mixed
+from market_clearing.day_ahead import at_gate
 from market_clearing.solver import Limits, NoSolutionError, Programme, Solution
 
 _CUTBACKS = (SHADE, 0.02, 0.1, 0.25, 0.5)
 """How far to scale a plan back, to find prices worth holding on to."""
+_SWEEP = (SHADE, 0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.99)
 _ROUNDS = 3
 DEEP_CUTBACKS = (0.25, 0.5, 0.7, 0.9)
 """Far enough that rivals' stores, which can undo a plan, may run out."""
@@ -48,6 +52,13 @@ class CoupledMarket:
             if best.profit <= start.profit + 1e-3 * abs(start.profit):
                 break
         return replace(best, timed_out=plan.timed_out or self._limits.expired)
+
+    def sweep(self, plan: Plan) -> Plan:
+        """The best plan at any of the prices met on the way from this one to selling nothing."""
+        best = start = self._paid(plan.values)
+        for cutback in _SWEEP:
+            best = self._better(best, start, cutback)
+        return self._better(best, best, SHADE)
 
     def _better(self, best: Plan, start: Plan, cutback: float) -> Plan:
         if not self._limits.expired:
@@ -90,3 +101,23 @@ class CoupledMarket:
 
 def _profit(plan: Plan) -> float:
     return plan.profit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LastGate(BiddingProblem):
+    """The owner's problem once all gates but the last have cleared."""
+
+    cleared: Floats  # the values of the market's columns
+
+    @cached_property
+    def auction(self) -> Auction:
+        rules = self.market.rules
+        return at_gate(self.market.auction, rules, len(rules.gates) - 1, self.cleared)
+
+    @property
+    def has_banks(self) -> bool:
+        """Whether what the owner sells at this gate can be moved from one period to another."""
+        structure, gates = self.own.structure, self.market.rules.gates
+        sells = structure.trading_in(gates[-1])
+        sells &= ~structure.trading_in([market for gate in gates[:-1] for market in gate])
+        return bool((abs(structure.by_lag[0]) @ sells)[structure.linking].any())

@@ -1,0 +1,55 @@
+"""Warnings, before a run, of settings that will do nothing and of shortcuts that may matter."""
+
+from __future__ import annotations
+
+from sim.analysis.behaviours import leaders
+from sim.engine.setup import plans_for_scenarios
+from sim.inputs.problems import some_of, warn
+from sim.settings import Remedies, Settings
+from sim.stored.tables import STRATEGIC
+from sim.system import System
+
+
+def warn_of_limits(system: System, settings: Settings, days: int) -> None:
+    _warn_of_idle_settings(settings, days)
+    if days > 1:
+        _warn_of_a_short_horizon(system, settings.strategy.lookahead_hours)
+    bound = settings.markets.balancing.offers == "day_ahead"
+    if bound and settings.strategic and settings.compare and plans_for_scenarios(system, settings):
+        warn(
+            "setting markets.balancing.offers",
+            "with day_ahead, only strategic owners plan for the scenarios, so part of their gain "
+            "may be better planning and not market power.",
+        )
+
+
+def _warn_of_a_short_horizon(system: System, hours: float) -> None:
+    slow = [
+        plant.name
+        for plant in system.generators
+        if plant.ties_periods(system.period_hours)
+        and 0 < plant.ramp_mw_per_h * hours < plant.capacity_mw / 2
+    ]
+    slow += [p.name for p in system.committed if max(p.min_up_h, p.min_down_h) > 24 + hours]
+    if not hours:
+        slow = [unit.name for unit in system.units if unit.ties_periods(system.period_hours)]
+    if slow:
+        warn(
+            "setting strategy.lookahead_hours",
+            f"{hours:g} hours may be too few for the ramps, minimum times or charge of "
+            f"{some_of(sorted(set(slow)))}. Costs and prices around midnight may be off: raise it.",
+        )
+
+
+def _warn_of_idle_settings(settings: Settings, days: int) -> None:
+    free = [name for name, kind in leaders(settings.model_dump()).items() if kind != STRATEGIC]
+    if free and settings.markets.remedies != Remedies():
+        warn("setting markets.remedies", f"they bind only strategic owners, not {some_of(free)}.")
+    terms = settings.investment
+    first = terms.interval_days + terms.lead_days
+    if (terms.merchant or terms.operator) and not terms.study and days <= first:
+        warn(
+            "setting investment",
+            f"no store can come on line within {days} days. Run more than {first}, or set "
+            "investment.study=true.",
+        )
