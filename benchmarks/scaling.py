@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import highspy
 import pandas as pd
@@ -76,11 +75,15 @@ def _timed_days(settings: dict[str, Any]) -> tuple[float, float, sim.Results]:
         inside[0] += time.process_time() - began
         return status
 
-    with tempfile.TemporaryDirectory() as out, patch.object(highspy.Highs, "run", timed):
-        simulate(
-            resolve_settings(settings | {"out": out, "compare": False}),
-            lambda done, total: marks.append(time.process_time()),
-        )
+    with tempfile.TemporaryDirectory() as out:
+        highspy.Highs.run = timed
+        try:
+            simulate(
+                resolve_settings(settings | {"out": out, "compare": False}),
+                lambda done, total: marks.append(time.process_time()),
+            )
+        finally:
+            highspy.Highs.run = run
         return marks[-1] - marks[0], inside[0], sim.load(out)
 
 

@@ -22,6 +22,7 @@ PLUGINS = {  # each launcher's module in hydra_plugins, and our extra that insta
     "submitit_slurm": ("hydra_submitit_launcher", "slurm"),
 }
 OPEN_ENDED = ("ray.init.", "ray.remote.", "additional_parameters.")  # Hydra wants + for these
+KNOWN_RAY = "2.61.*"  # a release that has the private method which _ray replaces
 NO_FILES = (
     "hydra.sweep.subdir=.",
     "hydra.output_subdir=null",
@@ -46,20 +47,22 @@ class Launcher:
 
     def check(self, folder: Path) -> None:
         if self.name != SERIAL:
-            with self._configured(folder):
-                pass
+            with self._configured(folder) as config:
+                if self.name == "ray" and _is_private(config.hydra.launcher.ray.init):
+                    with self._backend(config):  # starts nothing, but refuses an unfit Ray
+                        pass
 
     def launch(self, task: Callable[[int], None], numbers: Sequence[int], folder: Path) -> None:
         """Returns or raises only once no job is running."""
         from hydra.core.global_hydra import GlobalHydra
         from hydra.core.plugins import Plugins
+        from hydra.experimental.callback import Callback
         from hydra.types import HydraContext
 
+        no_hooks: Any = Callback()  # answers the same calls as Hydra's private list of callbacks
         with self._configured(folder) as config, _importable_in_workers(), self._backend(config):
-            from hydra._internal.callbacks import Callbacks
-
             plugin = Plugins.instance().instantiate_launcher(
-                hydra_context=HydraContext(GlobalHydra.instance().config_loader(), Callbacks()),
+                hydra_context=HydraContext(GlobalHydra.instance().config_loader(), no_hooks),
                 # Only the number goes through Hydra's parser, which rejects many names.
                 task_function=lambda job: task(job.number),
                 config=config,
@@ -118,10 +121,30 @@ def choose_launcher(given: Mapping[str, str]) -> Launcher:
     return Launcher(name, options)
 
 
-def _environment(**values: str) -> AbstractContextManager[Any]:
-    from unittest.mock import patch
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    """Also undoes what a launcher sets meanwhile."""
+    before = dict(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
 
-    return patch.dict(os.environ, values)
+
+@contextmanager
+def _overriding(owner: type, method: str, replacement: Callable[..., Any]) -> Iterator[None]:
+    own = vars(owner).get(method)  # None if it is inherited
+    setattr(owner, method, replacement)
+    try:
+        yield
+    finally:
+        if own is None:
+            delattr(owner, method)
+        else:
+            setattr(owner, method, own)
 
 
 def _importable_in_workers() -> AbstractContextManager[Any]:
@@ -132,19 +155,21 @@ def _importable_in_workers() -> AbstractContextManager[Any]:
     return _environment(PYTHONPATH=os.pathsep.join(paths))
 
 
+def _is_private(init: Any) -> bool:
+    return (init.address or os.environ.get("RAY_ADDRESS") or "local") == "local"
+
+
 @contextmanager
 def _ray(init: Any) -> Iterator[None]:
     """Without an address, Ray is a private instance that talks only over loopback."""
-    from unittest.mock import patch
-
     from omegaconf import open_dict
 
-    private = (init.address or os.environ.get("RAY_ADDRESS") or "local") == "local"
+    private = _is_private(init)
     # Read on import. Otherwise Ray finds its own address by a route to a public DNS server.
     loopback = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"} if private else {}
     with _environment(RAY_USAGE_STATS_ENABLED="0", **loopback):
         ray = importlib.import_module("ray")
-        node = importlib.import_module("ray._private.node").Node
+        node = _ray_node(ray.__version__)
         with open_dict(init):
             if private:
                 init.address = "local"
@@ -153,18 +178,31 @@ def _ray(init: Any) -> Iterator[None]:
                 init.object_store_memory = None
         # The API server asks cloud metadata addresses where it is, even with the dashboard and
         # statistics off. No option stops that, and jobs do not need the server.
-        with patch.object(node, "start_api_server", lambda *_, **__: None):
+        with _overriding(node, "start_api_server", lambda *_, **__: None):
             try:
                 yield
             finally:
                 ray.shutdown()
 
 
+def _ray_node(version: str) -> type:
+    """The private class that starts Ray's API server."""
+    try:
+        node = getattr(importlib.import_module("ray._private.node"), "Node", None)
+    except ImportError:
+        node = None
+    if not isinstance(node, type) or not hasattr(node, "start_api_server"):
+        raise InputError(
+            f"command line: {CHOICE}=ray: Ray {version} has no Node.start_api_server, which "
+            "Pricemaker turns off so that Ray contacts no cloud metadata address. "
+            f'Use {CHOICE}=joblib, or run: pip install "ray=={KNOWN_RAY}"'
+        )
+    return node
+
+
 @contextmanager
 def _waiting_for_every_job() -> Iterator[None]:
     """The submitit plugin raises at the first dead job, while later ones are still queued."""
-    from unittest.mock import patch
-
     executor = importlib.import_module("submitit").AutoExecutor
     submit = executor.map_array
 
@@ -179,5 +217,5 @@ def _waiting_for_every_job() -> Iterator[None]:
             raise
         return jobs
 
-    with patch.object(executor, "map_array", submit_and_wait):
+    with _overriding(executor, "map_array", submit_and_wait):
         yield

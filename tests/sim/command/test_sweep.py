@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import re
@@ -7,9 +8,11 @@ import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from omegaconf import OmegaConf
 
 import sim
 from sim.command import launchers, sweep_job
@@ -134,6 +137,48 @@ def test_launcher_mistakes_write_nothing(arguments, message, monkeypatch, capsys
     assert execute([*TINY, *arguments.split()]) == 2
     assert message in capsys.readouterr().err
     assert not list(Path().iterdir())
+
+
+@pytest.fixture
+def stand_in_ray(monkeypatch):
+    """Takes the place of Ray and of its private module, so that nothing starts."""
+
+    def install(node_module):
+        ray = SimpleNamespace(__version__="9.0", shutdown=lambda: None)
+        monkeypatch.setitem(sys.modules, "ray", ray)
+        monkeypatch.setitem(sys.modules, "ray._private.node", node_module)
+
+    return install
+
+
+@pytest.mark.parametrize("module", [None, SimpleNamespace(), SimpleNamespace(Node=object)])
+def test_a_ray_whose_api_server_cannot_be_turned_off_is_refused(module, stand_in_ray, capsys):
+    skip_unless_installed("ray")
+    launchers.Launcher("ray").check(Path("out"))  # the installed one is accepted
+    stand_in_ray(module)
+    assert execute([*TINY, "hydra/launcher=ray"]) == 2
+    assert "Ray 9.0 has no Node.start_api_server" in capsys.readouterr().err
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("inherited", [False, True])
+def test_a_private_ray_is_kept_quiet_and_all_is_put_back(inherited, stand_in_ray, monkeypatch):
+    class Base:
+        def start_api_server(self):
+            return "started"
+
+    node = type("Node", (Base,), {}) if inherited else Base
+    stand_in_ray(SimpleNamespace(Node=node))
+    monkeypatch.setenv("RAY_USAGE_STATS_ENABLED", "1")
+    before = dict(os.environ), dict(vars(node))
+    init = OmegaConf.create({"address": None})
+    with contextlib.suppress(KeyboardInterrupt), launchers._ray(init):
+        assert init == {"address": "local", "include_dashboard": False}
+        assert os.environ["RAY_USAGE_STATS_ENABLED"] == "0"
+        assert os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == "0"
+        assert node().start_api_server() is None
+        raise KeyboardInterrupt
+    assert (dict(os.environ), dict(vars(node))) == before
 
 
 @pytest.mark.parametrize("line", re.findall(r"^pricemaker -m (.*)", SWEEPS_PAGE, re.MULTILINE))
