@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import posixpath
 import re
 import warnings
 import zipfile
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+from defusedxml.ElementTree import fromstring
 from openpyxl.utils import column_index_from_string
 
 from sim.errors import InputError
@@ -47,7 +49,8 @@ def read_sheets(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
 
 def _read(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
     problems, sheets, count = Problems(), {}, 0
-    with closing(_open(path, results=False)) as book:
+    with closing(_open(path, results=False)) as book, zipfile.ZipFile(path) as archive:
+        parts = _sheet_parts(archive)
         for page in book.worksheets:
             sheet: Sheet = {}
             sheets[page.title] = sheet
@@ -68,7 +71,7 @@ def _read(path: Path, wanted: Callable[[str], bool]) -> dict[str, Sheet]:
             if formulas:
                 faults += _put_results(path, page.title, formulas, sheet)
             problems.add_each(source, [(source, cell) for cell in faults], _describe)
-            _fill_merged(page, sheet, source, problems)
+            _fill_merged(archive.read(parts[page.title]), sheet, source, problems)
             sheets[page.title] = {n: row for n, row in sheet.items() if set(row) != {""}}
     problems.raise_any()
     return sheets
@@ -100,11 +103,29 @@ def _put_results(path: Path, title: str, formulas: set[tuple[int, int]], sheet: 
     return faults
 
 
-def _fill_merged(page: Any, sheet: Sheet, source: str, problems: Problems) -> None:
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Each sheet's file in the archive, by title. Read-only openpyxl lists no merged cells."""
+    book = next(part for _, kind, part in _links(archive, "") if kind.endswith("/officeDocument"))
+    parts = {link: part for link, _, part in _links(archive, book)}
+    return {
+        sheet.get("name"): parts[link]
+        for sheet in fromstring(archive.read(book)).iterfind("{*}sheets/{*}sheet")
+        for attribute, link in sheet.items()
+        if attribute.endswith("}id") and link in parts
+    }
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> Iterator[tuple[str, str, str]]:
+    """The id, type and target of each relationship of a part, or (for "") of the archive."""
+    folder, name = posixpath.split(part)
+    for link in fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels"))):
+        target = posixpath.normpath(posixpath.join("/", folder, link.get("Target", "")))
+        yield link.get("Id"), link.get("Type", ""), target.lstrip("/")
+
+
+def _fill_merged(xml: bytes, sheet: Sheet, source: str, problems: Problems) -> None:
     """A name merged down a column belongs to each row. A number might be theirs together."""
-    with page._get_source() as file:  # a sheet opened for reading does not list its merged cells
-        merged = _MERGED_DOWN.findall(file.read())
-    for letters, first, last in merged:
+    for letters, first, last in _MERGED_DOWN.findall(xml):
         letter, top = letters.decode(), sheet.get(int(first), [])
         position = column_index_from_string(letter) - 1
         if position >= len(top) or top[position] == "":

@@ -195,6 +195,21 @@ def test_inputs_cannot_read_the_environment(workbook, tmp_path, monkeypatch):
     assert read(workbook(settings=[["units.coal.owner", name]])).generators[0].owner == name
 
 
+@pytest.mark.parametrize("target", [b"worksheets/plants.xml", b"../xl/worksheets/plants.xml"])
+def test_merged_cells_are_found_wherever_the_sheet_is_stored(workbook, tmp_path, target):
+    path = workbook(generators=[[*HEADER, "owner"], ["a", 100, 20, "acme"], ["b", 50, 30]])
+    book = openpyxl.load_workbook(path)
+    book["Generators"].merge_cells("D2:D3")
+    book.save(path)
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / "moved.xlsx", "w") as new:
+        for name in old.namelist():
+            content = old.read(name).replace(
+                b'Target="/xl/worksheets/sheet2.xml', b'Target="' + target
+            )
+            new.writestr(name.replace("sheet2", "plants"), content.replace(b"sheet2", b"plants"))
+    assert [unit.owner for unit in read(tmp_path / "moved.xlsx").generators] == ["acme", "acme"]
+
+
 def test_a_name_merged_down_a_column_is_each_rows_but_a_number_is_refused(workbook):
     path = workbook(generators=[[*HEADER, "owner"], ["a", 100, 20, "acme"], ["b", 50, 30]])
     book = openpyxl.load_workbook(path)
