@@ -21,7 +21,8 @@ AS_RENEWABLES = (
 )
 
 
-_NUMBER = r"(?i)|[-+\u2212]?(inf|[\d.,' ]*\d[.,]?(e[-+]?\d+)?)"
+# Arrow's patterns lack Unicode escapes, and pandas 2.2's fullmatch does not group a|b.
+_NUMBER = "([-+\u2212]?([iI][nN][fF]|[0-9.,' ]*[0-9][.,]?([eE][-+]?[0-9]+)?))?"
 _FLAGS = {"true": 1.0, "false": 0.0, "": float("nan")}
 
 

@@ -37,6 +37,20 @@ def test_dialects_give_the_same_units(load, content):
     ]
 
 
+def test_a_lone_decimal_comma_is_not_ambiguous(load):
+    system = load(
+        generators="name;capacity_mw;cost\ncoal;100;20,5\n",
+        forecast="time;city\n2024-01-01 00:00;80\n",
+    )
+    assert system.generators[0].blocks[0].cost == 20.5
+
+
+@pytest.mark.parametrize("cell", ["20 EUR", "20,5x", "about inf"])
+def test_a_number_must_fill_its_cell(refusal, cell):
+    (problem,) = refusal(generators=f"name;capacity_mw;cost\ncoal;100;{cell}\n")
+    assert f"{cell!r} is not a number" in problem
+
+
 @pytest.mark.parametrize(
     ("row", "capacity"), [("a;1,234;0,5", 1.234), ("a;1,234;0.5", 1234), ("a;1.234;0,5", 1234)]
 )

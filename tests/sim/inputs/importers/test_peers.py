@@ -49,6 +49,14 @@ def test_pypsa_series_types_and_shared_names(run):
     assert flows == pytest.approx({"a": 60, "transformer a": 30})
 
 
+@pytest.mark.parametrize("cost", ["\u221210", "-1E1", "-10."])
+def test_pypsa_numbers_are_told_from_text(run, cost):
+    generators = f"name,bus,p_nom,marginal_cost,control\n1,01,200,{cost},Slack\nwind,01,50,0,\n"
+    files = {name: text for name, text in PYPSA.items() if "marginal_cost" not in name}
+    results = run(files | {"generators.csv": generators})
+    assert list(results.totals["production_cost"]) == pytest.approx([-900, -900])
+
+
 def test_pypsa_names_what_is_left_out(run):
     with pytest.warns(InputWarning, match="not represented are stores"):
         run(PYPSA | {"stores.csv": "name,bus\ntank,01\n"})
