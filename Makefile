@@ -2,14 +2,22 @@ PYTHON ?= python3
 EXTRAS := dev
 VENV := .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
+PYTEST := -m pytest -n auto --dist worksteal
 
-.PHONY: run test lint format docs
+.PHONY: run test test-slow test-lowest lint format docs
 
 run: $(VENV)/.run
 	$(BIN)/python run_sim.py $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n auto $(ARGS)
+	$(BIN)/python $(PYTEST) -m 'not slow' $(ARGS)
+
+test-slow: $(VENV)/.dev
+	$(BIN)/python $(PYTEST) -m slow $(ARGS)
+
+test-lowest: $(VENV)/.lowest
+	$(LOWEST)/bin/python $(PYTEST) -m 'not slow' $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -33,6 +41,14 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
 	@touch $@ $(VENV)/.run
+
+# Made anew each time, because uv would keep an installed version that is above its bound.
+$(VENV)/.lowest: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST) \
+		--resolution lowest-direct --editable '.[test,slurm]'
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Pricemaker needs Python 3.11 or later. Name one: make PYTHON=python3.11")'

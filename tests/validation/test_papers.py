@@ -33,6 +33,7 @@ def test_nasrolahpour_case_2_is_solved_to_proven_optimality():
     assert list(results.decisions.status) == ["exact"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("offers", "least"), [("fresh", 9080), ("day_ahead", 8400)])
 def test_nasrolahpour_case_3(offers, least):
     settings = resolve_settings({"scenario": "nasrolahpour_3", "markets.balancing.offers": offers})

@@ -84,6 +84,7 @@ def test_the_prices_of_table_v(marked_up):
     assert marked_up(5, 1.1226)[1] == pytest.approx(PRICES, abs=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("producer", "least"), [(4, 1_526_000), (5, 427_300)])
 def test_the_default_method_comes_close_to_the_best_computed_profit(producer, least):
     assert best_bid(producer).realised_profit >= least

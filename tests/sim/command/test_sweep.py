@@ -69,7 +69,9 @@ def serial(tmp_path_factory):
     return pd.read_parquet(out / "sweep.parquet")
 
 
-@pytest.mark.parametrize("name", LAUNCHERS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=() if n == "joblib" else pytest.mark.slow) for n in LAUNCHERS]
+)
 def test_every_launcher_gives_the_serial_table(name, serial):
     done = launched(name, *TWELVE, "out=O'Neill é")
     assert done.returncode == 0, done.stderr
@@ -78,6 +80,7 @@ def test_every_launcher_gives_the_serial_table(name, serial):
     assert [path.name for path in Path().iterdir()] == ["O'Neill é"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LAUNCHERS)
 def test_a_dead_worker_fails_only_its_own_job(name, tmp_path, monkeypatch):
     Path("sitecustomize.py").write_text(DIES)

@@ -27,6 +27,7 @@ def test_the_operator_alone(capital, cost, mwh):
     assert regulated == pytest.approx(mwh, abs=0.01)
 
 
+@pytest.mark.slow
 def test_under_the_published_rule_a_higher_return_moves_storage_to_the_operator():
     gates = [gate(reserve_rule="published", required_return=k) for k in (1, 1.3, 2)]
     _, merchant, regulated = np.transpose(gates)

@@ -38,6 +38,7 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_ends_like_an_unbroken_one(tmp_path):
     out, moments = tmp_path / "run", random.Random(0)
     words = ["scenario=pjm5", "days=12", f"out={out}"]
