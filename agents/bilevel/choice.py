@@ -126,6 +126,14 @@ class Choice:
         used = found.values[self._picks] > FEASIBILITY
         return Relaxed(duals, self._objective.weights_at(found.duals), used)
 
+    def best_blend(self, limits: Limits, enforced: int) -> Floats:
+        """The own values where revenue is concave, so that no piece needs to be picked."""
+        own, programme = self._own, self._programme
+        modes = np.tile(own.structure.binary, enforced)
+        binary = np.pad(modes, (0, programme.cost.size - modes.size))
+        values = solve_mixed(programme, binary, self._solver, limits).values
+        return values[: own.price.size].reshape(own.price.shape).clip(own.lower, own.upper)
+
     def best(self, limits: Limits, enforced: int = 0) -> Chosen:
         """Own binaries that no piece fixes are `enforced` in that many of the first periods."""
         own, programme = self._own, self._programme

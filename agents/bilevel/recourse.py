@@ -51,7 +51,7 @@ def regulation_menu(probe: Probe, least: Floats, most: Floats, *more: Floats) ->
 
 
 def taking_prices(menu: Menu, probe: Probe) -> Menu:
-    """With each piece paying what it saves the rivals, so that nothing is gained by holding back."""
+    """With each piece paying what it saves the rivals, so that holding back gains nothing."""
     centres = [piece.corners.mean(axis=0) for piece in menu]
     idle = probe(0 * centres[0])[0]
     return [
@@ -87,7 +87,10 @@ def recourse(
         ]
         hourly = goal_price / problem.market.hours
         choice = Choice(own, problem.objective, slots, hourly)
-        values = choice.best(limits.with_grace(), enforced=own.periods).values
+        if price_taking:
+            values = choice.best_blend(limits.with_grace(), own.periods)
+        else:
+            values = choice.best(limits.with_grace(), own.periods).values
         market[:, problem.own_columns] = shaded_values(own, values, REGULATION_SHADE)
         auction = auction.fixing(problem.own_columns, market).ignoring(problem.own_rows)
     else:

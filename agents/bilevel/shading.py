@@ -82,14 +82,12 @@ def economic_offers(problem: BiddingProblem, plan: Plan, cap: float) -> tuple[Of
 def competitive_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:
     """What the plan sells, at its prices, and all the rest a hair above them: nothing is held back.
 
-    A marginal plant so sets the price at what it could get elsewhere, and not at a rival's cost.
+    A marginal unit so sets the price at what it could get elsewhere, and not at a rival's cost.
     """
-    own, paid = problem.own, _counted_on(problem, plan.prices)
-    stores = own.structure.columns_of(units_with_memory(own))
-    firm, cap = _firm_price(problem, plan.prices), problem.market.rules.price_cap
-    rest = np.where(stores, paid + TICK + own.price, paid + TICK)
-    supplies = np.array([variable.pool == "supply" for variable in own.structure.column_of])
-    return _offers(problem, plan, np.where(supplies, paid - TICK, firm), rest.clip(max=cap))
+    paid, cap = _counted_on(problem, plan.prices), problem.market.rules.price_cap
+    stores = problem.own.structure.columns_of(units_with_memory(problem.own))
+    rest = np.where(stores, paid + TICK + problem.own.price, paid + TICK)
+    return _offers(problem, plan, (paid - TICK).clip(min=-cap), rest.clip(max=cap))
 
 
 def quantity_offers(problem: BiddingProblem, plan: Plan) -> tuple[Offer, ...]:

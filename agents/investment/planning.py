@@ -22,6 +22,7 @@ _SCALES = (1e-3, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 0.97, 1 - SHADE)
 _CUTBACKS = (0.7, 0.9, 0.98, 1 - SHADE)
 _NUDGES = (0.05, 0.25, 0.5, 0.8, 0.95, 1 - SHADE, 1 - SHADE, 1.1, 1.4)
 _ROUNDS, _TRIES, _EFFORT = 4, 40, 20_000
+_NO_CAPITAL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,8 @@ def competitive_plan(study: Study, required_return: float) -> InvestmentPlan:
     """A price-taker builds until prices just pay its return, which costs the system least."""
     programme = study.programme
     found = Solver().solve(programme.with_cost(programme.cost + required_return * study.capital))
-    revenue = float(study.earnings(found.duals) @ found.values)
+    sites = map(study.merchant.site, study.merchant.buses)
+    revenue = sum(study.revenue_of(site, found.values, found.duals) for site in sites)
     profit, cost = revenue - study.capital @ found.values, programme.cost @ found.values
     return InvestmentPlan(
         found.values, found.duals, revenue, float(profit), float(cost), None, EXACT
@@ -115,8 +117,11 @@ def _standing(study: Study, limits: Limits) -> InvestmentPlan:
 
 
 def _beyond(plan: InvestmentPlan, standing: InvestmentPlan) -> InvestmentPlan:
+    if plan.revenue - plan.profit < _NO_CAPITAL:  # it only runs its earlier stores better
+        standing = plan
     bound = None if plan.bound is None else plan.bound - standing.profit
-    return replace(plan, profit=plan.profit - standing.profit, bound=bound)
+    revenue, profit = plan.revenue - standing.revenue, plan.profit - standing.profit
+    return replace(plan, revenue=revenue, profit=profit, bound=bound)
 
 
 def strategic_plan(study: Study, required_return: float, limits: Limits) -> InvestmentPlan:

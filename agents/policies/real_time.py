@@ -114,5 +114,6 @@ class RealTimeBidder:
             slots += [Slot(t, products, [*menu, *worst]) for t, menu in enumerate(later, start=1)]
 
         choice = Choice(own, certain_objective(own), slots, self._recourse.goal_price / self._hours)
-        values = choice.best(Limits(gap=rules.mip_gap), enforced=1).values[:1]
-        return shaded_values(now, values, REGULATION_SHADE)
+        limits, concave = Limits(gap=rules.mip_gap), self._recourse.price_taking
+        values = choice.best_blend(limits, 1) if concave else choice.best(limits, 1).values
+        return shaded_values(now, values[:1], REGULATION_SHADE)
