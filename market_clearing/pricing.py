@@ -11,6 +11,7 @@ from market_clearing.solver import FEASIBILITY, NEGLIGIBLE_PRICE, Programme, Sol
 
 _FAR = 1e4
 """Stands for no limit. It is finite because a tie-break may leave a gain too small to matter."""
+_TILT = 1e-2
 
 
 def marginal_duals(
@@ -35,7 +36,8 @@ def marginal_duals(
         lower, upper = nearby.row_lower + step, nearby.row_upper + step
         return solver.solve(replace(nearby, row_lower=lower, row_upper=upper)).duals
 
-    step = -priced.astype(float)
+    # Ramps and stores can leave only a sum of prices fixed. Unequal steps settle its parts.
+    step = -(1 + _TILT * np.sqrt(np.cumsum(priced) / max(priced.sum(), 1))) * priced
     duals = duals_for(step)
     at_floor = priced & (duals <= floor + NEGLIGIBLE_PRICE)
-    return duals_for(np.where(at_floor, 1.0, step)) if floor < 0 and at_floor.any() else duals
+    return duals_for(np.where(at_floor, -step, step)) if floor < 0 and at_floor.any() else duals

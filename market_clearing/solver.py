@@ -160,7 +160,8 @@ class Solver:
         self._start = basis = alone._highs.getBasis()
         basis.col_status, basis.row_status = basis.col_status * periods, basis.row_status * periods
 
-    def solve(self, programme: Programme) -> Solution:
+    def solve(self, programme: Programme, *, retry: bool = True) -> Solution:
+        """Without `retry`, it takes HiGHS's first word that there is no solution."""
         if self._loaded is None or self._loaded.matrix is not programme.matrix:
             self._highs = _load(programme)
             self._highs.setOptionValue("presolve", self._presolve)
@@ -175,7 +176,7 @@ class Solver:
             left = max(self.limits.seconds - self.limits.elapsed, 0.0)
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
         self._highs.run()
-        if self._highs.getModelStatus() not in (_Status.kOptimal, _Status.kTimeLimit):
+        if retry and self._highs.getModelStatus() not in (_Status.kOptimal, _Status.kTimeLimit):
             self._highs = _load(programme)  # numerical trouble seldom survives a fresh start
             self._highs.run()
         if (status := self._highs.getModelStatus()) != _Status.kOptimal:

@@ -1,16 +1,20 @@
 """Small synthetic systems, built by hand or from a seed, and a quick way to simulate them."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+import sim
 from agents.assets import CostBlock, GasLoad, GasSupplier, Generator, Load, Renewable, Store
 from market_clearing.network import SYSTEM, Line, Network
 from sim.audit import audit_day
 from sim.model import MarketModel
 from sim.settings import Settings
 from sim.system import Scenario, System
+
+CASES = Path(__file__).parent / "cases"
 
 
 def generator(name, capacity_mw, cost, **more):
@@ -139,3 +143,24 @@ class Run:
     def award(self, unit, market="day_ahead"):
         rows = self.awards[(self.awards.market == market) & (self.awards.unit == unit)]
         return list(rows.set_index("time").quantity.reindex(self.totals.time, fill_value=0.0))
+
+
+def case(name, **settings):
+    """An audited run of an input in `tests/cases`."""
+    results = sim.run(input=CASES / name, **settings)
+    assert results.summary["audit"]["violations"] == []
+    return results
+
+
+def figure(results, name, behaviour="price_taker"):
+    return results.summary["behaviours"][behaviour][name]
+
+
+def gain(results, owner):
+    strategic, taking = (figure(results, "owners", each) for each in ("strategic", "price_taker"))
+    return strategic[owner]["profit"] - taking[owner]["profit"]
+
+
+def prices(results, market="day_ahead", behaviour="price_taker"):
+    rows = results.prices
+    return rows.price[(rows.market == market) & (rows.behaviour == behaviour)].to_numpy()

@@ -18,6 +18,7 @@ from agents.bilevel.search.candidates import plan_by_candidates
 from agents.bilevel.search.coupled import DEEP_CUTBACKS, CoupledMarket, LastGate, is_undone
 from agents.bilevel.shading import (
     SHADE,
+    competitive_offers,
     economic_offers,
     physical_offers,
     priced_offers,
@@ -54,7 +55,7 @@ class Strategic:
         faced = under_offer_cap(problem, self.offer_cap) if capped else problem
         planner = Planner(faced, method, self.kkt_step_mw)
         try:
-            plan = _on_whole_horizon(faced, planner.plan(limits), limits)
+            plan, *others = _on_whole_horizon(faced, planner.plan(limits), limits)
             if capped:  # selling out can fetch more than the cap, which the plan does not count on
                 plan = replace(plan, bound=None, profit=math.inf)
         except NoSolutionError:
@@ -62,6 +63,9 @@ class Strategic:
             return Bid(problem.offers, problem.market.outcome, planner.method, status)
 
         bid, profit = self._verified(problem, plan, planner.method, problem.truthful.profit)
+        for other in itertools.takewhile(lambda _: not limits.expired, others):
+            offers = next(self._offers(problem, replace(other, firm=True)))
+            bid, profit = _if_better(problem, offers, bid, profit)
         if problem.in_sequence and problem.coupled and is_undone(plan, profit):
             bid, profit = self._scaled_back(problem, plan, bid, profit, limits)
         if problem.in_sequence and planner.method != "kkt":
@@ -81,9 +85,7 @@ class Strategic:
         for offers in itertools.islice(self._offers(problem, plan), tries):
             if profit >= plan.profit - _shading_cost(problem, plan):
                 break
-            tried = market.replacing(offers).outcome
-            if (paid := problem.paid(tried)) > profit:
-                bid, profit = Bid(offers, tried, method), paid
+            bid, profit = _if_better(problem, offers, bid, profit)
         return bid, profit
 
     def _scaled_back(
@@ -96,10 +98,7 @@ class Strategic:
             if limits.expired or problem.market.rules.commitment:
                 break
             smaller = replace(plan, values=shaded_values(problem.own, values, cutback))
-            offers = next(self._offers(problem, smaller))
-            tried = problem.market.replacing(offers).outcome
-            if (paid := problem.paid(tried)) > profit:
-                bid, profit = replace(bid, offers=offers, expected=tried), paid
+            bid, profit = _if_better(problem, next(self._offers(problem, smaller)), bid, profit)
         return bid, profit
 
     def _with_banks(
@@ -173,7 +172,13 @@ class Strategic:
                 plan = plan_by_kkt(problem, limits, self.kkt_step_mw)
             else:
                 plan = plan_by_candidates(problem, limits, start)
-            enough = consider(plan) >= plan.profit - 5 * _CLOSE * abs(plan.profit)
+            promised = plan.profit - 5 * _CLOSE * abs(plan.profit)
+            enough = consider(plan) >= promised
+            if not (enough or binds) and first.coupled:
+                taken = _as_taken(first, problem.schedule_of(plan))
+                enough = (
+                    consider(plan, self._verified(first, taken, method, -np.inf)[0]) >= promised
+                )
         if limits.expired:
             status = TIME_LIMIT
         if binds:
@@ -192,6 +197,21 @@ class Strategic:
         return replace(best, status=status, gap=None)
 
 
+def _if_better(
+    problem: BiddingProblem, offers: tuple[Offer, ...], bid: Bid, profit: float
+) -> tuple[Bid, float]:
+    tried = problem.market.replacing(offers).outcome
+    paid = problem.paid(tried)
+    return (replace(bid, offers=offers, expected=tried), paid) if paid > profit else (bid, profit)
+
+
+def _as_taken(problem: BiddingProblem, plan: Plan) -> Plan:
+    """What is left of a plan at its own prices, once rivals' stores have answered them."""
+    cleared = problem.market.replacing(competitive_offers(problem, plan)).clearing
+    values = cleared.values_in(problem.auction.structure)[:, problem.own_columns]
+    return problem.plan(values, plan.prices)
+
+
 def _unless_no_better(problem: TwoStageProblem, bid: Bid, profit: float, limits: Limits) -> Bid:
     """An owner that cannot move prices bids as it does in the benchmark, and so gains nothing."""
     with suppress(NoSolutionError):
@@ -199,23 +219,27 @@ def _unless_no_better(problem: TwoStageProblem, bid: Bid, profit: float, limits:
         if plan.profit >= profit - 10 * _CLOSE * abs(profit):
             taking = price_taking_bid(problem, plan, limits)
             assert taking.recourse
-            if taking.recourse.plan.profit >= profit - 2 * _CLOSE * abs(profit):
-                return taking
+            paid = taking.recourse.plan.profit
+            moves_prices = paid < plan.profit - 50 * _CLOSE * abs(plan.profit)
+            margin = 2 * _CLOSE * abs(profit)
+            if paid >= (profit + margin if moves_prices else profit - margin):
+                return replace(taking, method=bid.method)
     return bid
 
 
-def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> Plan:
-    """A plan made a period at a time has yet to meet the rivals' ramps and stores."""
+def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> list[Plan]:
+    """A plan made a period at a time has yet to meet the rivals' ramps and stores. Best first."""
     if problem.market.rules.commitment:  # its offers may change who is committed
         plan = replace(plan, bound=None)
     if plan.bound is not None or problem.in_sequence:
-        return plan
+        return [plan]
     coupled = CoupledMarket(problem, limits)
     with suppress(NoSolutionError):  # time ran out
         if problem.coupled:
             plan = coupled.improve(plan)
-        return replace(plan, bound=coupled.bound() if problem.market.clearing.convex else None)
-    return replace(plan, timed_out=limits.expired)
+        bound = coupled.bound() if problem.market.clearing.convex else None
+        return [replace(plan, bound=bound), *coupled.runners_up()]
+    return [replace(plan, timed_out=limits.expired)]
 
 
 def _shading_cost(problem: BiddingProblem, plan: Plan) -> float:

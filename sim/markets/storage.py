@@ -29,7 +29,8 @@ class Storage(Market):
         if carbon.cap_t_per_day is not None:
             dear = replace(dear, carbon_price=carbon.penalty)
         plants = (*system.generators, *system.renewables)
-        costs = (plant.dearest_cost(dear) for plant in plants if plant.capacity_mw > 0)
+        # Where plants pay to run, it is ending too full that has a cost.
+        costs = (abs(plant.dearest_cost(dear)) for plant in plants if plant.capacity_mw > 0)
         return replace(outlook, dearest_cost=max(costs, default=0.0))
 
     def _is_planned(self, store: Store) -> bool:

@@ -63,7 +63,7 @@ def test_folder_holds_one_file_per_table(stored):
 def test_an_empty_table_keeps_its_types(stored):
     schema = pq.read_schema(stored.folder / "storage.parquet")
     assert stored.storage.empty
-    assert list(map(str, schema.types)) == ["string", "timestamp[us]", "string", "double"]
+    assert list(map(str, schema.types)) == ["string", "timestamp[us]", "string", "double", "double"]
 
 
 def test_without_out_nothing_is_written(system, stored, tmp_path, monkeypatch):

@@ -12,7 +12,8 @@ from sim.runner import prepare
 def gate(**investment):
     """The strategic merchant's gate on Guo's six buses, and the MWh that each investor builds."""
     model = prepare(resolve_settings({"scenario": "guo", "investment": investment}))[1]
-    rows = next(iter(model.values())).investment.decide(0)
+    [market] = [each for each in next(iter(model.values())).markets if each.name == "investment"]
+    rows = market.decide(0)
     built = [
         sum(row["energy_mwh"] for row in rows["investments"] if row["owner"] == owner)
         for owner in ("merchant", "regulated_storage")

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from filelock import FileLock
+from systems import CASES
 
 import sim
 from sim.command.cli import execute
@@ -140,3 +141,14 @@ def test_a_killed_run_of_format_1_opens_and_ends(tmp_path):
     assert after.summary["audit"] == {"days_checked": 4, "violations": []}
     for name in COLUMNS:
         pd.testing.assert_frame_equal(after[name][: len(before[name])], before[name])
+
+
+def test_a_long_term_plan_is_made_again_as_it_was(tmp_path):
+    def stop(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    settings = {"input": CASES / "long-storage", "days": 6, "strategic": ["me"]}
+    with pytest.raises(KeyboardInterrupt):
+        simulate(resolve_settings({**settings, "out": tmp_path}), stop)
+    assert_same(sim.run(resume=tmp_path), sim.run(**settings))
