@@ -47,6 +47,7 @@ class System:
     scenarios: tuple[Scenario, ...] = ()
     # Per MWh, for some generators and renewables. Blocks move together: this is the first's cost.
     costs: pd.DataFrame | None = None
+    inflow: pd.DataFrame | None = None  # MW into the reservoirs of some stores
     reserve: pd.DataFrame | None = None  # `up_mw` and `down_mw`, on top of the shares in settings
 
     @property

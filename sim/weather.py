@@ -115,6 +115,7 @@ def _take(system: System, rows: Indices, times: pd.Index) -> System:
         forecast=take(system.forecast),
         actual=None if system.actual is None else take(system.actual),
         costs=None if system.costs is None else take(system.costs),
+        inflow=None if system.inflow is None else take(system.inflow),
         reserve=None if system.reserve is None else take(system.reserve),
         scenarios=tuple(
             Scenario(each.name, each.probability.iloc[rows].set_axis(times), take(each.values))

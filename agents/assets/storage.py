@@ -46,6 +46,8 @@ class Store(Asset):
     discharge_mw: float
     energy_mwh: float
     initial_mwh: float = 0.0
+    min_mwh: float = 0.0
+    final_mwh: float | None = None  # aimed for at the run's end; None: the initial charge
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     self_discharge_per_h: float = 0.0  # share of the stored energy lost in an hour

@@ -83,5 +83,5 @@ def _summary(system: System) -> Iterator[tuple[str, str]]:
         yield "gas", f"suppliers: {len(system.gas_suppliers)}, loads: {len(system.gas_loads)}"
     yield "owners", f"{len(system.owners):,}"
     yield "scenarios", str(len(system.scenarios) or "none")
-    series = {"actual": system.actual, "costs": system.costs, "reserve": system.reserve}
-    yield "series", ", ".join(["forecast", *(k for k, v in series.items() if v is not None)])
+    series = ("forecast", "actual", "costs", "inflow", "reserve")
+    yield "series", ", ".join(name for name in series if getattr(system, name) is not None)

@@ -179,6 +179,10 @@ STORAGE = Table(
         _number("discharge_mw", "MW", NOT_NEGATIVE, "Most power given to the grid."),
         _number("energy_mwh", "MWh", NOT_NEGATIVE, "Most energy held."),
         _number("initial_mwh", "MWh", NOT_NEGATIVE, "Energy held at the start.", 0),
+        _number("min_mwh", "MWh", NOT_NEGATIVE, "Least energy held.", 0),
+        _number(
+            "final_mwh", "MWh", NOT_NEGATIVE, "Aimed for at the run's end.", "its initial charge"
+        ),
         _number("charge_efficiency", "", EFFICIENCY, "Energy stored per MWh bought.", 1),
         _number("discharge_efficiency", "", EFFICIENCY, "Energy sold per MWh drawn.", 1),
         _number("self_discharge_per_h", "per hour", SHARE, "Share of the held energy lost.", 0),
@@ -297,6 +301,12 @@ COSTS = Table(
     unit_columns="Per MWh. Any generator or renewable. With cost blocks, this is the cost of the "
     "cheapest, and the others move with it.",
 )
+INFLOW = Table(
+    "inflow",
+    "What flows into reservoirs. What does not fit is spilled.",
+    (_TIME,),
+    unit_columns="MW of stored energy, 0 or more. Any store.",
+)
 RESERVE = Table(
     "reserve",
     "Reserve to buy, on top of the shares in `markets.reserve`.",
@@ -316,5 +326,5 @@ ROW_TABLES = (
     *(GENERATORS, COST_BLOCKS, START_COSTS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES),
     *(*GAS_UNIT_TABLES, PIPELINES),
 )
-SERIES_TABLES = (FORECAST, ACTUAL, SCENARIOS, COSTS, RESERVE)
+SERIES_TABLES = (FORECAST, ACTUAL, SCENARIOS, COSTS, INFLOW, RESERVE)
 TABLES = (*ROW_TABLES, *SERIES_TABLES)

@@ -70,6 +70,7 @@ def assemble(
         actual=series.actual,
         scenarios=series.scenarios,
         costs=series.costs,
+        inflow=series.inflow,
         reserve=series.reserve,
     )
 

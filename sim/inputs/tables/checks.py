@@ -16,12 +16,15 @@ from sim.system import OPERATOR
 _TOTAL = re.compile(
     r"(?i)total|totaal|gesamt|summe|\b(sum|summa|suma|somme|som|razem|итого)\b|合计|合計"
 )
-_AT_MOST = {
-    "initial_mwh": "energy_mwh",
-    "initial_mw": "capacity_mw",
-    "min_output": "capacity",
-    "min_mw": "capacity_mw",
-}
+_AT_MOST = (
+    ("initial_mwh", "energy_mwh"),
+    ("final_mwh", "energy_mwh"),
+    ("min_mwh", "initial_mwh"),
+    ("min_mwh", "final_mwh"),
+    ("initial_mw", "capacity_mw"),
+    ("min_output", "capacity"),
+    ("min_mw", "capacity_mw"),
+)
 
 
 def check_cells(rows: list[Row], markets: Markets, problems: Problems) -> None:
@@ -38,13 +41,20 @@ def check_cells(rows: list[Row], markets: Markets, problems: Problems) -> None:
                     f"{row.values[column.name]:g} is above the gas price cap of {gas_cap:g}. "
                     "Lower it, or raise markets.gas.price_cap.",
                 )
-        for part, whole in _AT_MOST.items():
-            if {part, whole} <= row.values.keys() and row.values[part] > row.values[whole]:
-                problems.add(
-                    row.place(whole if whole in row.set_by and part not in row.set_by else part),
-                    f"{row.name!r} has {part} {row.values[part]:g}, above its {whole} of "
-                    f"{row.values[whole]:g}. Lower {part} or raise {whole}.",
-                )
+        for part, whole in _AT_MOST:
+            _check_at_most(row, part, whole, problems)
+
+
+def _check_at_most(row: Row, part: str, whole: str, problems: Problems) -> None:
+    if part not in row.values or whole not in row.table.by_name or whole in row.reported:
+        return
+    most = row.values.get(whole, row.table.by_name[whole].default)
+    if most is not None and row.values[part] > most:
+        problems.add(
+            row.place(whole if whole in row.set_by and part not in row.set_by else part),
+            f"{row.name!r} has {part} {row.values[part]:g}, above its {whole} of {most:g}. "
+            f"Lower {part} or raise {whole}.",
+        )
 
 
 def price_fault(lowest: float, highest: float, markets: Markets) -> str | None:

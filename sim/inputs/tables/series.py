@@ -13,9 +13,11 @@ from sim.inputs.schema import (
     FORECAST,
     FORECAST_UNIT_TABLES,
     GENERATORS,
+    INFLOW,
     RENEWABLES,
     RESERVE,
     SCENARIOS,
+    STORAGE,
 )
 from sim.inputs.tables.local_time import LocalTime
 from sim.inputs.tables.periods import Periods, Steps, to_steps
@@ -31,6 +33,7 @@ _UNITS_IN = {
     ACTUAL: FORECAST_UNIT_TABLES,
     SCENARIOS: FORECAST_UNIT_TABLES,
     COSTS: (GENERATORS, RENEWABLES),
+    INFLOW: (STORAGE,),
     RESERVE: (),
 }
 
@@ -42,6 +45,7 @@ class Series:
     actual: pd.DataFrame | None = None
     scenarios: tuple[Scenario, ...] = ()
     costs: pd.DataFrame | None = None
+    inflow: pd.DataFrame | None = None
     reserve: pd.DataFrame | None = None
 
 
@@ -74,7 +78,7 @@ def read_series(
     lone_minutes = expected.minutes if expected else 60
     others = {
         table: (found.raw.source, steps)
-        for table in (ACTUAL, COSTS, RESERVE)
+        for table in (ACTUAL, COSTS, INFLOW, RESERVE)
         if (found := cells.get(table)) and _has_values(found)
         if (steps := _steps(found, local_time, problems, lone_minutes, table is ACTUAL))
     }
@@ -92,6 +96,8 @@ def read_series(
         series.actual = _fit_actual(source, steps, series.forecast, periods, problems)
     if COSTS in others:
         series.costs = _fit_whole(*others[COSTS], periods, problems)
+    if INFLOW in others:
+        series.inflow = _fit_whole(*others[INFLOW], periods, problems)
     if RESERVE in others:
         series.reserve = _fit_whole(*others[RESERVE], periods, problems)
     if found := cells.get(SCENARIOS):

@@ -13,7 +13,7 @@ from sim.inputs.files.dates import read_stamps
 from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, name_columns, report_missing_column
 from sim.inputs.problems import Problems
-from sim.inputs.schema import COSTS, FORECAST, RENEWABLES, SCENARIOS, Column, Table
+from sim.inputs.schema import COSTS, FORECAST, INFLOW, RENEWABLES, SCENARIOS, Column, Table
 from sim.inputs.tables.blocks import cost_spread
 from sim.inputs.tables.checks import price_fault
 from sim.inputs.tables.rows import LARGEST, Row
@@ -67,6 +67,8 @@ def read_series_cells(
     values = {column.name: checker.fixed(column) for column in fixed}
     if table is COSTS:
         values |= checker.costs(units, markets)
+    elif table is INFLOW:
+        values |= checker.inflow(units)
     else:
         values |= checker.power(units)
     stamps = None if missing else read_stamps(named, problems)
@@ -129,6 +131,13 @@ class _Checker:
                 values = values.clip(0, unit.values.get("capacity_mw"))
             power[unit.name] = pd.Series(values, self.numbers.index)
         return power
+
+    def inflow(self, stores: list[Row]) -> dict[str, pd.Series[float]]:
+        self.refuse(
+            self.numbers < -_ROUNDING_MW,
+            lambda value, _: f"{value:g} is negative, which an inflow cannot be. Write 0.",
+        )
+        return {store.name: self.numbers[store.series_name].clip(lower=0) for store in stores}
 
     def costs(self, units: list[Row], markets: Markets) -> dict[str, pd.Series[float]]:
         costs = {}
