@@ -15,6 +15,7 @@ from sim.inputs.files.raw import RawTable
 from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.tables.gaps import fill_gaps, unbroken_runs
 from sim.inputs.tables.local_time import SET_TIMEZONE
+from sim.inputs.tables.step_changes import on_one_step
 
 MINUTE = pd.Timedelta(minutes=1)
 
@@ -81,12 +82,13 @@ def to_steps(
 ) -> Steps | None:
     """Sorts rows (`values` is indexed by row number) and finds their step, unless it is broken."""
     order = times.argsort(kind="stable")
-    times, rows = times[order], values.index[order]
+    values, times = on_one_step(values.iloc[order], times[order], raw.source)
+    rows = values.index
     apart = ((times[1:] - times[:-1]) / MINUTE).to_numpy()
     if len(apart) and apart.min() > 60 and (hours := _hours_held(times)) is not None:
         warn(raw.source, "its rows are over an hour apart, so each holds until the next.")
         limits.refuse_above(limits.PERIODS, len(hours), raw.source, "periods", "Check the times.")
-        values = values.iloc[order].set_axis(times).reindex(hours, method="ffill")
+        values = values.set_axis(times).reindex(hours, method="ffill")
         return _filled(values, np.zeros(len(hours) - 1, bool), 60, raw, problems)
     # The commonest distance is the step. Here, longer ones than an hour are gaps.
     lengths, counts = np.unique(apart[(apart > 0) & (apart <= 60)], return_counts=True)
@@ -131,7 +133,7 @@ def to_steps(
     if broken.any():
         problems.add_each(raw.source, np.flatnonzero(broken).tolist(), describe)
         return None
-    return _filled(values.iloc[order].set_axis(times), gaps, int(minutes), raw, problems)
+    return _filled(values.set_axis(times), gaps, int(minutes), raw, problems)
 
 
 def _filled(

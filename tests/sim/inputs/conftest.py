@@ -14,18 +14,28 @@ SMALLEST = {
 
 
 @pytest.fixture
-def load(tmp_path):
-    """Loads the smallest system, with some tables replaced or (by None) removed."""
+def folder(tmp_path):
+    """Writes the smallest system, with some tables replaced or (by None) removed."""
     numbers = itertools.count()
 
-    def load(settings=None, **tables):
+    def write(**tables):
         folder = tmp_path / str(next(numbers))
         folder.mkdir()
         for name, content in (SMALLEST | tables).items():
             if content is not None:
                 data = content.encode() if isinstance(content, str) else content
                 (folder / f"{name}.csv").write_bytes(data)
-        return load_system(Settings(input=folder, **(settings or {})))
+        return folder
+
+    return write
+
+
+@pytest.fixture
+def load(folder):
+    """Loads such a system."""
+
+    def load(settings=None, **tables):
+        return load_system(Settings(input=folder(**tables), **(settings or {})))
 
     return load
 
