@@ -299,6 +299,8 @@ class Settings(Section):
     """IANA name, for series whose days have 23 or 25 hours."""
     period_minutes: Literal[60, 30, 15] | None = None
     """Length of a market period: that of the forecast."""
+    currency: str = Field("", max_length=12)
+    """The name of the inputs' money, such as `EUR`, for labels. Nothing is converted."""
     seed: int = Field(0, ge=0)
     """Seed of everything random."""
     strategic: tuple[str, ...] = ()

@@ -15,10 +15,12 @@ from sim.stored.run import StoredRun
 
 MAX_OWNERS = 10
 MAX_VIOLATIONS = 5
-FIGURES = {
+MONEY_FIGURES = {
     "consumer_payments": "Consumer payments",
     "production_cost": "Production cost",
     "welfare": "Welfare",
+}
+OTHER_FIGURES = {
     "emissions_t": "Emissions (t)",
     "unserved_mwh": "Unserved (MWh)",
 }
@@ -54,12 +56,14 @@ def _comparison(results: StoredRun) -> Table:
         table.add_row(printable(label), *map(_amount, values), *differences)
 
     profits = _ranked_profits(results)
-    table.add_row("Profit")
+    unit = f" ({currency})" if (currency := results.config.get("currency")) else ""
+    money = {figure: label + unit for figure, label in MONEY_FIGURES.items()}
+    table.add_row(printable(f"Profit{unit}"))
     for owner, values in profits[:MAX_OWNERS]:
         add(f"  {owner}", values)
     if rest := [values for _, values in profits[MAX_OWNERS:]]:
         add(f"  {len(rest)} more, together", [sum(column) for column in zip(*rest, strict=True)])
-    for figure, label in FIGURES.items():
+    for figure, label in (money | OTHER_FIGURES).items():
         add(label, [figures[figure] for figures in behaviours.values()])
     return table
 

@@ -55,8 +55,9 @@ def run_sweep(sweep: Sweep) -> int:
             complain(f"Failed: {outcome.job.label}", outcome.failure)
         causes = [f"{outcome.job.label}: {outcome.failure}" for outcome in failed]
         with replacing(sweep.folder / REPORT) as file:
-            swept = list(sweep.jobs[0].swept)
-            write_sweep_report(sweep_table(sweep, outcomes), swept, len(outcomes), causes, file)
+            first, table = sweep.jobs[0], sweep_table(sweep, outcomes)
+            swept, currency = list(first.swept), first.settings.currency
+            write_sweep_report(table, swept, len(outcomes), causes, file, currency)
 
     say(f"{len(outcomes) - len(failed)} of {len(outcomes)} jobs succeeded.")
     for label, name in (("Table", SWEEP), ("Report", REPORT), ("Failures", FAILURES)):

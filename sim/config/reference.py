@@ -86,7 +86,7 @@ def _default(field: FieldInfo) -> str:
     default = field.get_default(call_default_factory=True)
     if default is None or isinstance(default, bool):
         return {None: "null", True: "true", False: "false"}[default]
-    return f"[{','.join(default)}]" if isinstance(default, tuple) else str(default)
+    return f"[{','.join(default)}]" if isinstance(default, tuple) else str(default) or '""'
 
 
 if __name__ == "__main__":

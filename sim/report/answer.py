@@ -12,11 +12,14 @@ from sim.report.view import RunView
 from sim.settings import Remedies
 from sim.stored.tables import STRATEGIC
 
-TOTALS = {
+MONEY_TOTALS = {
     "consumer_payments": "Consumer payments",
     "production_cost": "Production cost",
     "congestion_rent": "Congestion rent",
     "welfare": "Welfare",
+}
+TOTALS = {
+    **MONEY_TOTALS,
     "emissions_t": "Emissions (t CO₂)",
     "unserved_mwh": "Unserved load (MWh)",
     "spilled_mwh": "Spilled renewables (MWh)",
@@ -39,20 +42,20 @@ class Row:
 def headline(run: RunView) -> str:
     if not len(run.periods):
         return "No day was finished."
-    leaders = run.leaders
+    leaders, unit = run.leaders, _currency(run)
     if not run.compared:
         (behaviour,) = run.behaviours
-        paid = f"paid {_amount(run.summaries[behaviour]['consumer_payments'])}"
+        paid = f"paid {_amount(run.summaries[behaviour]['consumer_payments'])}{unit}"
         if behaviour != STRATEGIC or not leaders:
             return f"With every owner a price-taker, consumers {paid}."
         profit = run.profits[STRATEGIC].reindex(leaders).sum()
-        return f"{listed(leaders)} earned {_amount(profit)}, and consumers {paid}."
+        return f"{listed(leaders)} earned {_amount(profit)}{unit}, and consumers {paid}."
 
     how = next(words for kind, words in WAYS.items() if kind in run.tags.values())
     capital = run.extra_capital.reindex(leaders).dropna()
-    gain = _more_or_less(run.gains.reindex(leaders).sum() - capital.sum())
+    gain = _more_or_less(run.gains.reindex(leaders).sum() - capital.sum(), unit)
     gain += ", net of capital costs" if len(capital) else ""
-    paid = _more_or_less(run.change("consumer_payments"))
+    paid = _more_or_less(run.change("consumer_payments"), unit)
     return f"By {how}, {listed(leaders)} earned {gain}. Consumers paid {paid}."
 
 
@@ -62,12 +65,12 @@ def details(run: RunView) -> list[str]:
     capital = run.extra_capital
     gains = run.gains.sub(capital, fill_value=0.0).round()
     sentences = [
-        f"{title}: {_ranked(owners)}."
+        f"{title}: {_ranked(owners, _currency(run))}."
         for title, owners in (("Gained most", gains[gains > 0]), ("Lost most", gains[gains < 0]))
         if len(owners)
     ]
     welfare, emissions = (
-        _moved(run.change("welfare") - capital.sum()),
+        _moved(run.change("welfare") - capital.sum(), _currency(run)),
         _moved(run.change("emissions_t"), " t"),
     )
     sentences.append(f"Welfare {welfare}, and emissions {emissions}.")
@@ -98,7 +101,10 @@ def notes(run: RunView) -> list[str]:
 
 def total_rows(run: RunView) -> list[Row]:
     return [
-        Row(label, _cells([run.summaries[name][total] for name in run.behaviours]))
+        Row(
+            run.in_currency(label) if total in MONEY_TOTALS else label,
+            _cells([run.summaries[name][total] for name in run.behaviours]),
+        )
         for total, label in TOTALS.items()
     ]
 
@@ -135,21 +141,26 @@ def _amount(value: float) -> str:
     return f"{value:z,.0f}"
 
 
-def _more_or_less(change: float) -> str:
+def _currency(run: RunView) -> str:
+    """What follows an amount of money."""
+    return f" {run.currency}".rstrip()
+
+
+def _more_or_less(change: float, unit: str) -> str:
     if not round(change):
         return "the same"
-    return f"{_amount(abs(change))} {'more' if change > 0 else 'less'}"
+    return f"{_amount(abs(change))}{unit} {'more' if change > 0 else 'less'}"
 
 
-def _moved(change: float, unit: str = "") -> str:
+def _moved(change: float, unit: str) -> str:
     if not round(change):
         return "did not change"
     return f"{'rose' if change > 0 else 'fell'} by {_amount(abs(change))}{unit}"
 
 
-def _ranked(gains: pd.Series[float]) -> str:
+def _ranked(gains: pd.Series[float], unit: str) -> str:
     largest = gains.abs().nlargest(MOST_NAMES).index
-    return ", ".join(f"{owner} ({gains[owner]:+,.0f})" for owner in largest)
+    return ", ".join(f"{owner} ({gains[owner]:+,.0f}{unit})" for owner in largest)
 
 
 def listed(owners: Sequence[str]) -> str:

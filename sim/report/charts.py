@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from sim.report import style
 from sim.report.answer import TOTALS, listed
-from sim.report.style import MONEY, Chart
+from sim.report.style import Chart
 from sim.report.view import RunView
 from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
@@ -43,7 +43,7 @@ def gains_by_owner(run: RunView) -> Iterator[Chart]:
         marker_color=[style.GREEN if gain > 0 else style.ORANGE for gain in gains],
         hovertemplate="%{x:+,.0f}<extra></extra>",
     )
-    figure.update_layout(xaxis_title=f"Change in profit ({MONEY})", yaxis_type="category")
+    figure.update_layout(xaxis_title=f"Change in profit ({run.money})", yaxis_type="category")
     figure.update_layout(showlegend=False, hovermode="y")
     yield Chart("Who gained and who paid", "Strategic less price-taker, over the run.", figure)
 
@@ -51,7 +51,7 @@ def gains_by_owner(run: RunView) -> Iterator[Chart]:
 def cumulative_profit(run: RunView) -> Iterator[Chart]:
     owners = list(run.profits.index)
     if owners:
-        figure = _by_behaviour(run.cumulative_profits, owners, f"Profit ({MONEY})", columns=3)
+        figure = _by_behaviour(run.cumulative_profits, owners, f"Profit ({run.money})", columns=3)
         caption = "Each panel has its own scale." + _selection(owners, "owners")
         yield Chart("Cumulative profit by owner", caption, figure)
 
@@ -71,7 +71,7 @@ def profit_by_market(run: RunView) -> Iterator[Chart]:
         name: frame.reindex(columns=items, fill_value=0.0).set_axis(names, axis=1).cumsum()
         for name, frame in amounts.items()
     }
-    figure = _by_behaviour(frames, names, f"Amount ({MONEY})", columns=3, most=len(names))
+    figure = _by_behaviour(frames, names, f"Amount ({run.money})", columns=3, most=len(names))
     caption = f"Each market's payments to {listed(owners)}, and own costs. They sum to the profit."
     yield Chart("Cumulative profit by market", caption, figure)
 
@@ -79,7 +79,7 @@ def profit_by_market(run: RunView) -> Iterator[Chart]:
 def cumulative_gains(run: RunView) -> Iterator[Chart]:
     if run.compared:
         gains = run.cumulative_profits[STRATEGIC] - run.cumulative_profits[PRICE_TAKER]
-        figure = _lines(_with_others(gains, MOST_LINES), f"Change in profit ({MONEY})")
+        figure = _lines(_with_others(gains, MOST_LINES), f"Change in profit ({run.money})")
         yield Chart("Cumulative change in profit", "Strategic less price-taker.", figure)
 
 
@@ -89,7 +89,9 @@ def cumulative_totals(run: RunView) -> Iterator[Chart]:
         totals = totals - run.cumulative_totals[PRICE_TAKER]
         what, caption = "Cumulative change in", "Strategic less price-taker."
     money = totals[["consumer_payments", "production_cost", "welfare"]].rename(columns=TOTALS)
-    yield Chart(f"{what} payments, cost and welfare", caption, _lines(money, f"Amount ({MONEY})"))
+    yield Chart(
+        f"{what} payments, cost and welfare", caption, _lines(money, f"Amount ({run.money})")
+    )
     emissions = totals[["emissions_t"]].rename(columns=TOTALS)
     figure = _lines(emissions, TOTALS["emissions_t"]).update_layout(showlegend=False, height=260)
     yield Chart(f"{what} emissions", caption, figure)
@@ -151,7 +153,7 @@ def anticipated_profit(run: RunView) -> Iterator[Chart]:
     owners = sorted(set(decisions["owner"]))
     if not owners:
         return
-    figure = style.panels(owners[:MOST_PANELS], f"Daily profit ({MONEY})")
+    figure = style.panels(owners[:MOST_PANELS], f"Daily profit ({run.money})")
     for owner, cell in style.cells(owners[:MOST_PANELS]):
         bids = decisions[decisions["owner"] == owner]
         realised = {"name": "Realised", "marker_color": "#9ecae1"}

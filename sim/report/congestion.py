@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from market_clearing.offers import DAY_AHEAD
 from sim.analysis.behaviours import LABELS
 from sim.report import style
-from sim.report.style import MONEY, Chart
+from sim.report.style import Chart
 from sim.report.view import RunView
 
 MOST_BUSES = 300  # beyond this a layout is slow, and its drawing a tangle
@@ -40,7 +40,7 @@ def congestion(run: RunView) -> Iterator[Chart]:
     graph = nx.Graph(list(zip(lines["from_bus"], lines["to_bus"], strict=True)))
     if len(graph) <= MOST_BUSES:
         prices = _means(run, _day_ahead(run, "prices", "location", "price"), "location", "price")
-        figure = _drawing(graph, lines.assign(full=full[behaviour]), prices[behaviour])
+        figure = _drawing(graph, lines.assign(full=full[behaviour]), prices[behaviour], run.money)
         caption = f"The {LABELS[behaviour].lower()} run's day-ahead market. Not a map."
         caption += " A line at its limit costs nothing unless prices differ."
         yield Chart("Congestion on the network", caption, figure)
@@ -71,7 +71,9 @@ def _means(run: RunView, parts: Iterator[pd.DataFrame], key: str, value: str) ->
     return pd.DataFrame(sums) / len(run.periods)
 
 
-def _drawing(graph: nx.Graph, lines: pd.DataFrame, prices: pd.Series[float]) -> go.Figure:
+def _drawing(
+    graph: nx.Graph, lines: pd.DataFrame, prices: pd.Series[float], money: str
+) -> go.Figure:
     # Islands would be infinitely far apart, so chain them for the layout alone.
     nx.add_path(graph, [min(island) for island in nx.connected_components(graph)])
     places = pd.DataFrame(nx.kamada_kawai_layout(graph), index=["x", "y"]).T
@@ -100,7 +102,7 @@ def _drawing(graph: nx.Graph, lines: pd.DataFrame, prices: pd.Series[float]) -> 
             "size": 20 if labelled else 11,
             "color": means,
             "colorscale": "Cividis",
-            "colorbar": {"title": {"text": f"Mean price ({MONEY} per MWh)", "side": "right"}},
+            "colorbar": {"title": {"text": f"Mean price ({money} per MWh)", "side": "right"}},
         },
         **unlisted,
     )

@@ -57,7 +57,7 @@ def section(run: RunView) -> Section | None:
     }
     if run.compared:
         columns["Mean withheld (MW)"] = (by_owner["withheld_mw"].mean(), ",.1f")
-        columns["Gain"] = (by_owner["gain"].sum(), "+z,.0f")
+        columns[run.in_currency("Gain")] = (by_owner["gain"].sum(), "+z,.0f")
     table = [
         Row(owner, [_cell(x[owner], form) for x, form in columns.values()], tags.get(owner, ""))
         for owner in owners[:MOST_OWNERS]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from market_clearing.offers import BALANCING, DAY_AHEAD
 from sim.report import style
-from sim.report.style import MONEY, Chart
+from sim.report.style import Chart
 from sim.report.view import MOST_POINTS, RunView
 
 MARKETS = {
@@ -29,7 +29,7 @@ def prices(run: RunView) -> Iterator[Chart]:
     opened = set(spreads["market"])
     for market in [*(m for m in MARKETS if m in opened), *sorted(opened - set(MARKETS))]:
         title, unit = MARKETS.get(market, (f"Price of {market}", "per unit"))
-        figure = style.figure(f"Price ({MONEY} {unit})")
+        figure = style.figure(f"Price ({run.money} {unit})")
         for behaviour in run.behaviours:
             rows = spreads[(spreads["market"] == market) & (spreads["behaviour"] == behaviour)]
             spread = run.thinned(rows.set_index("time"), {how: how for how in statistics})
@@ -43,7 +43,7 @@ def prices(run: RunView) -> Iterator[Chart]:
 def duration_curves(run: RunView) -> Iterator[Chart]:
     spreads = run.price_spreads
     titles = {MARKETS[m][0]: m for m in (DAY_AHEAD, BALANCING) if (spreads["market"] == m).any()}
-    figure = style.panels(list(titles), f"Price ({MONEY} per MWh)", columns=2)
+    figure = style.panels(list(titles), f"Price ({run.money} per MWh)", columns=2)
     for title, cell in style.cells(list(titles), columns=2):
         rows = spreads[spreads["market"] == titles[title]]
         for behaviour in run.behaviours:

@@ -22,7 +22,6 @@ VERMILION, BLUE, GREEN, ORANGE, BLACK = "#d55e00", "#0072b2", "#009e73", "#e69f0
 PALETTE = (VERMILION, BLUE, GREEN, ORANGE, "#cc79a7", "#56b4e9", BLACK, "#999999")
 COLOURS = {STRATEGIC: VERMILION, PRICE_TAKER: BLUE}
 DASHES = {STRATEGIC: "solid", PRICE_TAKER: "dot"}
-MONEY = "currency"
 
 AXIS = {"gridcolor": "#e9ecef", "zerolinecolor": "#adb5bd", "automargin": True}
 TEMPLATE = {
@@ -55,6 +54,11 @@ class Chart:
 def text(name: str) -> str:
     """A user's name as a label. Plotly would otherwise read tags in it."""
     return html.escape(name, quote=False)
+
+
+def money(currency: str) -> str:
+    """The unit of money on an axis."""
+    return text(currency) or "currency"
 
 
 def figure(y_title: str, height: int = 340) -> go.Figure:

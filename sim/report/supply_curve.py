@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from sim.analysis.behaviours import LABELS
 from sim.report import style
-from sim.report.style import MONEY, Chart
+from sim.report.style import Chart
 from sim.report.view import RunView
 from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
@@ -29,7 +29,7 @@ def best_periods(run: RunView) -> Iterator[Chart]:
         return
     gains = curves.groupby("time")["period_gain"].first().nlargest(MOST_PERIODS)
     drawn = [_traces(curves[curves["time"] == time], run.leaders) for time in gains.index]
-    figure = style.figure(f"Cost or price ({MONEY} per MWh)", height=480)
+    figure = style.figure(f"Cost or price ({run.money} per MWh)", height=480)
     buttons = []
     for place, (time, gain) in enumerate(gains.items()):
         figure.add_traces([trace.update(visible=place == 0) for trace in drawn[place]])

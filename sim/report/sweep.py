@@ -16,18 +16,24 @@ from sim.stored.summary import FIGURES
 from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
 SEED = "seed"
+MONEY = ""  # as a unit: whatever the currency is
 UNITS = {"t": "t", "mwh": "MWh"}
 BY_OWNER = {
-    "profit": ("Profit of", style.MONEY),
+    "profit": ("Profit of", MONEY),
     "built_mwh": ("Storage built by", "MWh"),
-    "capital_cost": ("Capital cost of", style.MONEY),
+    "capital_cost": ("Capital cost of", MONEY),
 }
 MOST_COMBINATIONS = 24
 DIFFERENCE = "Strategic minus price-taker"
 
 
 def write_sweep_report(
-    table: pd.DataFrame, swept: Sequence[str], jobs: int, failures: Sequence[str], path: Path
+    table: pd.DataFrame,
+    swept: Sequence[str],
+    jobs: int,
+    failures: Sequence[str],
+    path: Path,
+    currency: str = "",
 ) -> None:
     sound = table[table["audit_violations"] == 0]
     write_page(
@@ -38,7 +44,7 @@ def write_sweep_report(
         jobs=jobs,
         failures=failures,
         unsettled=sound["job"][sound["days_without_equilibrium"] > 0].unique().tolist(),
-        charts=list(charts(sound, swept)) if len(sound) else [],
+        charts=list(charts(sound, swept, currency)) if len(sound) else [],
     )
 
 
@@ -57,7 +63,7 @@ def over_seeds(values: pd.Series[float], settings: pd.DataFrame, key: str) -> pd
     return pd.DataFrame({"mean": groups.mean(), "margin": margin})
 
 
-def charts(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[style.Chart]:
+def charts(table: pd.DataFrame, swept: Sequence[str], currency: str = "") -> Iterator[style.Chart]:
     keys = [key for key in swept if key != SEED] or ["jobs"]
     settings = table.drop_duplicates("job").set_index("job")[list(swept)].assign(jobs="all")
     for key in settings:
@@ -77,6 +83,7 @@ def charts(table: pd.DataFrame, swept: Sequence[str]) -> Iterator[style.Chart]:
             wide = table.pivot(index="job", columns="behaviour", values=outcome).astype(float)
             if wide.notna().any(axis=None):
                 name, unit = _name_and_unit(outcome)
+                unit = unit or style.money(currency)
                 title = f"{name} against {key}" if key != "jobs" else name
                 yield style.Chart(title, caption, _figure(wide, settings, key, unit))
 
@@ -115,5 +122,5 @@ def _name_and_unit(outcome: str) -> tuple[str, str]:
         title, unit = BY_OWNER[figure]
         return f"{title} {owner}", unit
     name, _, suffix = outcome.rpartition("_")
-    name, unit = (name, UNITS[suffix]) if suffix in UNITS else (outcome, style.MONEY)
+    name, unit = (name, UNITS[suffix]) if suffix in UNITS else (outcome, MONEY)
     return name.replace("_", " ").capitalize(), unit

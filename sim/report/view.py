@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sim.analysis.behaviours import LABELS, leaders
+from sim.report import style
 from sim.stored.run import StoredRun
 from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
@@ -19,6 +20,8 @@ MOST_POINTS = 1500  # per line; longer runs are drawn by the day, to keep the fi
 class RunView:
     def __init__(self, results: StoredRun) -> None:
         self.results = results
+        self.currency = str(results.config.get("currency", ""))
+        self.money = style.money(self.currency)
         self.summaries = results.summary["behaviours"]
         self.behaviours = [name for name in LABELS if name in self.summaries]
         self.labels = [LABELS[name] for name in self.behaviours]
@@ -32,6 +35,9 @@ class RunView:
     def name(self) -> str:
         config = self.results.config
         return str(config.get("scenario") or Path(config.get("input") or "run").name)
+
+    def in_currency(self, label: str) -> str:
+        return f"{label} ({self.currency})" if self.currency else label
 
     @property
     def span(self) -> str:

@@ -137,3 +137,14 @@ def test_help_and_typos_do_not_import_the_simulator():
     done = subprocess.run([sys.executable, "-c", script], cwd=root, capture_output=True, check=True)
     assert b"pjm5" in done.stdout
     assert b"markets.price_cap" in done.stdout
+
+
+def test_money_is_labelled_with_the_currency(capsys):
+    assert execute([INPUT, "strategic=acme", "currency=<b>€", "out=run"]) == 0
+    output, page = capsys.readouterr().out, Path("run/report.html").read_text(encoding="utf-8")
+    assert "Consumer payments (<b>€)" in output
+    assert "Emissions (t) " in output
+    assert "Welfare (&lt;b&gt;€)" in page
+    assert "&lt;b&gt;€ more" in page
+    assert "<b>€" not in page
+    assert "currency per MWh" not in page
