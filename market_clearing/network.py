@@ -22,6 +22,8 @@ class Line:
     reactance: float | None = None
     capacity_mw: float = math.inf
     shift_mw: float = 0.0  # what a phase shifter drives when both ends have the same angle
+    reverse_capacity_mw: float | None = None  # of a link, towards `from_bus`; None: the same
+    efficiency: float = 1.0  # of a link: the share of what is sent that arrives
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from agents.assets.base import Asset
 from agents.assets.commitment import CommittedGenerator, StartCost
+from agents.assets.curves import OfferCurve
 from agents.assets.gas import GasLoad, GasSupplier
 from agents.assets.load import Load
 from agents.assets.pumped_hydro import PumpedHydro
@@ -16,6 +17,7 @@ __all__ = [
     "GasSupplier",
     "Generator",
     "Load",
+    "OfferCurve",
     "PumpedHydro",
     "Renewable",
     "StartCost",

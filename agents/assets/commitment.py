@@ -36,6 +36,7 @@ class CommittedGenerator(Generator):
     min_down_h: float = 0.0
     initial_hours: float = math.inf  # for which it has been on, or off
     start_mw: float | None = None  # most output just after a start, or before a stop
+    stop_mw: float | None = None  # most output just before a stop; None: as for a start
     must_run: bool = False
 
     @property

@@ -28,6 +28,8 @@ class Load(Asset):
     bid_price: float | None = None  # None: the price cap
     reserve_share: float = 0.0  # of its forecast, in each direction
     reserve_cost: float = 0.0
+    elasticity: float = 0.0  # magnitude, of a linear demand through the forecast
+    reference_price: float = 0.0  # at which that demand equals the forecast
 
     def value(self, rules: Rules) -> float:
         return rules.price_cap if self.bid_price is None else self.bid_price

@@ -68,9 +68,14 @@ class Generator(Supply):
     up_cost: float = 0.0  # per MWh of upward regulation, on top of the energy's cost
     down_cost: float = 0.0  # per MWh of downward regulation, taken off the cost saved
     ramp_mw_per_h: float = math.inf
+    ramp_down_mw_per_h: float | None = None  # None: as upward
     initial_mw: float | None = None  # None: the first period is free of ramp limits
     emissions_t_per_mwh: float = 0.0
     must_run_mw: float = 0.0  # least output, in a market without commitment
+    consume_mw: float = 0.0  # how far below 0 its output may go, valued at the first block's cost
+    fuel: str = ""  # a label: the fuel's price is in the series of costs
+    forced_outage_rate: float = 0.0  # long-run share of the time that it is out
+    repair_h: float = 0.0  # mean length of a forced outage
 
     @property
     def initial_state(self) -> State:
@@ -200,6 +205,7 @@ class Renewable(Supply):
     kind: ClassVar[str] = "renewable"
 
     cost: float = 0.0
+    subsidy: float = 0.0  # per MWh: a transfer, not a cost
     certificate_price: float = 0.0  # what a certificate in the bank is worth to its owner
     technology: str = "wind"  # wind, solar or other: picks the weather model
 
