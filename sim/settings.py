@@ -6,10 +6,12 @@ import datetime
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 # A folder that someone else sent must not decide what is read, run or overwritten.
 COMMAND_ONLY = ("input", "out", "overwrite", "scenario", "resume", "plugins")
+REMOVE = "remove"
+"""The key in `units` that `units.NAME=null` sets."""
 
 
 class Section(BaseModel):
@@ -253,6 +255,9 @@ class Weather(Section):
     """Correlation between a unit's errors one hour apart."""
     unit_correlation: float = Field(0.6, ge=0, le=1)
     """Correlation between the errors of two units of one kind."""
+    outages: bool = True
+    """Draw forced outages for generators with a `forced_outage_rate`. Those in `outages.csv` happen
+    either way."""
 
 
 class Plugins(Section):
@@ -312,7 +317,8 @@ class Settings(Section):
     owners: dict[str, tuple[str, ...]] = {}
     """Regroups units: each owner with the names or patterns (`313_*`) of the units it takes."""
     units: dict[str, dict[str, Any]] = {}
-    """Changes or adds units and lines: each name or pattern with the columns to set."""
+    """Changes or adds units and lines: each name or pattern with the columns to set. `null` in
+    place of the columns removes them."""
     reading: Reading = Reading()
     markets: Markets = Markets()
     strategy: Strategy = Strategy()
@@ -320,6 +326,13 @@ class Settings(Section):
     solver: Solver = Solver()
     weather: Weather = Weather()
     plugins: Plugins = Plugins()
+
+    @field_validator("units", mode="before")
+    @classmethod
+    def _null_removes(cls, units: Any) -> Any:
+        if not isinstance(units, dict):
+            return units
+        return {name: {REMOVE: True} if edit is None else edit for name, edit in units.items()}
 
     @model_validator(mode="after")
     def _one_behaviour_each(self) -> Self:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from agents.assets import Asset, GasLoad, GasSupplier, Generator, Load, Renewable, Store
+from agents.assets import Asset, GasLoad, GasSupplier, Generator, Load, OfferCurve, Renewable, Store
 from market_clearing.grid import GRID
 from market_clearing.network import Network
 
@@ -25,9 +25,19 @@ class Scenario:
     values: pd.DataFrame  # shaped like the forecast
 
 
+@dataclass(frozen=True)
+class Outage:
+    """A loss of capacity in the periods that start at `start` or later, and before `end`."""
+
+    unit: str  # a generator, store, line or link
+    start: pd.Timestamp
+    end: pd.Timestamp
+    share: float  # of its capacity that is left
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class System:
-    """Units are sorted by name, and no two share one. Without lines, every bus is `SYSTEM`.
+    """Units are sorted by name, and no two share one. With one price, every bus is `SYSTEM`.
 
     Every frame has the forecast's index: the start of each period, gapless and ascending, in local
     time (time-zone aware when the run has a `timezone`). No frame has empty cells.
@@ -38,6 +48,7 @@ class System:
     renewables: tuple[Renewable, ...] = ()
     stores: tuple[Store, ...] = ()
     loads: tuple[Load, ...] = ()
+    curves: tuple[OfferCurve, ...] = ()
     gas_network: Network = field(default_factory=Network)  # pipelines are lines without reactance
     gas_suppliers: tuple[GasSupplier, ...] = ()  # with none, there is no gas market
     gas_loads: tuple[GasLoad, ...] = ()
@@ -45,15 +56,26 @@ class System:
     forecast: pd.DataFrame  # MW for each load and renewable, and gas per hour for each gas load
     actual: pd.DataFrame | None = None  # shaped like the forecast
     scenarios: tuple[Scenario, ...] = ()
-    # Per MWh, for some generators and renewables. Blocks move together: this is the first's cost.
+    # For some generators (fuel included), renewables, loads (their bids) and gas suppliers.
+    # Blocks move together: this is the first's cost.
     costs: pd.DataFrame | None = None
     inflow: pd.DataFrame | None = None  # MW into the reservoirs of some stores
     reserve: pd.DataFrame | None = None  # `up_mw` and `down_mw`, on top of the shares in settings
+    carbon_prices: pd.DataFrame | None = None  # `price`, in place of the one in settings
+    # The share of capacity known a day ahead, planned outages included, for what is ever below 1.
+    availability: pd.DataFrame | None = None
+    outages: tuple[Outage, ...] = ()  # forced: each is unknown until it starts
+    # The two parts of `availability`. Synthetic days repeat only the first.
+    derating: pd.DataFrame | None = None
+    planned_outages: tuple[Outage, ...] = ()
+    # By (unit, step), in order of price. Positive MW sell. Unused steps come last, with 0 in both.
+    curve_mw: pd.DataFrame | None = None
+    curve_prices: pd.DataFrame | None = None
 
     @property
     def units(self) -> tuple[Asset, ...]:
         """Those on the power grid."""
-        return (*self.generators, *self.renewables, *self.stores, *self.loads)
+        return (*self.generators, *self.renewables, *self.stores, *self.loads, *self.curves)
 
     @property
     def gas_units(self) -> tuple[Asset, ...]:

@@ -10,12 +10,14 @@ import datetime as dt
 import hashlib
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from market_clearing.arrays import Floats, Indices
 from sim.errors import InputError
+from sim.outages import availability_with, draw_outages, during
 from sim.settings import Settings, Spread
 from sim.system import Scenario, System
 
@@ -26,10 +28,14 @@ DEFAULT_DAYS = 7
 DAILY_PERSISTENCE = 0.6  # correlation between the variation of two successive days
 MEMORY_DAYS = 14  # older days would add less than a millionth of the variance
 DAY = pd.Timedelta(days=1)
+_SERIES = (
+    *("forecast", "actual", "costs", "inflow", "reserve", "carbon_prices"),
+    *("availability", "derating", "curve_mw", "curve_prices"),
+)
 
 
 def run_window(system: System, settings: Settings) -> System:
-    """The system on the run's market days only, with any synthetic days and actuals added."""
+    """The system on the run's market days only, with synthetic days, actuals and outages added."""
     dates = _wall_clock(system.forecast.index).normalize()
     start, end = _first_and_last_day(dates[0], dates[-1], settings)
     if dates[0] <= start and end <= dates[-1]:
@@ -41,7 +47,18 @@ def run_window(system: System, settings: Settings) -> System:
     if window.actual is None and any(_spreads(window, settings.weather.error).values()):
         (errors,) = _errors(window.forecast, window, settings, "actuals", paths=1)
         window = replace(window, actual=_within_capacity(window.forecast + errors, window))
-    return window
+    return _with_outages(window, settings)
+
+
+def _with_outages(window: System, settings: Settings) -> System:
+    times, planned = window.forecast.index, window.planned_outages
+    drawn = draw_outages(window, settings.seed) if settings.weather.outages else []
+    derating = window.derating if planned else window.availability
+    return replace(
+        window,
+        availability=availability_with(planned, derating, times),
+        outages=during([*window.outages, *drawn], times),
+    )
 
 
 def sample_errors(
@@ -110,13 +127,11 @@ def _take(system: System, rows: Indices, times: pd.Index) -> System:
     def take(frame: pd.DataFrame) -> pd.DataFrame:
         return frame.iloc[rows].set_axis(times)
 
+    frames = {name: getattr(system, name) for name in _SERIES}
+    taken: dict[str, Any] = {name: take(x) for name, x in frames.items() if x is not None}
     return replace(
         system,
-        forecast=take(system.forecast),
-        actual=None if system.actual is None else take(system.actual),
-        costs=None if system.costs is None else take(system.costs),
-        inflow=None if system.inflow is None else take(system.inflow),
-        reserve=None if system.reserve is None else take(system.reserve),
+        **taken,
         scenarios=tuple(
             Scenario(each.name, each.probability.iloc[rows].set_axis(times), take(each.values))
             for each in system.scenarios

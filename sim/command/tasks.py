@@ -68,7 +68,7 @@ def _summary(system: System) -> Iterator[tuple[str, str]]:
     span = f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M}"
     yield "periods", f"{len(times):,} of {system.period_hours * 60:g} minutes, {span}"
     buses, lines = len(system.network.buses), len(system.network.lines)
-    yield "buses", f"{buses:,}, with {lines:,} lines and links" if lines else "1"
+    yield "buses", f"{buses:,}, with {lines:,} lines and links" if lines else f"{buses:,}"
     if system.network.islands > 1:
         yield "islands", f"{system.network.islands:,}"
     for label, sizes in (
@@ -79,9 +79,13 @@ def _summary(system: System) -> Iterator[tuple[str, str]]:
         yield label, f"{len(sizes):,}, {sum(sizes):,.1f} MW" if sizes else "none"
     demand = system.forecast[[load.name for load in system.loads]].sum(axis="columns")
     yield "loads", f"{len(system.loads):,}, {demand.min():,.1f} to {demand.max():,.1f} MW in all"
+    if system.curves:
+        yield "offer curves", f"{len(system.curves):,}"
+    if system.planned_outages or system.outages:
+        yield "outages", f"{len(system.planned_outages):,} planned, {len(system.outages):,} forced"
     if system.gas_suppliers:
         yield "gas", f"suppliers: {len(system.gas_suppliers)}, loads: {len(system.gas_loads)}"
     yield "owners", f"{len(system.owners):,}"
     yield "scenarios", str(len(system.scenarios) or "none")
-    series = ("forecast", "actual", "costs", "inflow", "reserve")
+    series = ("forecast", "actual", "costs", "carbon_prices", "availability", "inflow", "reserve")
     yield "series", ", ".join(name for name in series if getattr(system, name) is not None)

@@ -10,13 +10,13 @@ from typing import Any, TypeAlias, TypeGuard, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from sim.settings import Settings
+from sim.settings import REMOVE, Settings
 from sim.spelling import closest, suggestion
 
 Key: TypeAlias = tuple[str, ...]
 
 # Endings of the columns in `units` that hold names, where `01` and `101_1` are not numbers.
-NAME_COLUMNS = ("bus", "node", "owner", "like", "technology")
+NAME_COLUMNS = ("bus", "node", "owner", "like", "technology", "fuel")
 
 
 class BadKeyError(Exception):
@@ -62,6 +62,8 @@ def flatten(
     elif isinstance(value, Mapping):
         for inner_key, inner_value in value.items():
             yield from flatten(str(inner_key), inner_value, inner, here)
+    elif value is None and parent == ("units",):
+        yield (*here, REMOVE), True
     elif value is not None:
         example = ".".join((*here, *_example(inner)))
         raise BadKeyError(here, f"takes keys, not one value. Set, for example, {example}.")

@@ -6,7 +6,7 @@ from sim.errors import InputError
 from sim.inputs import limits, schema
 from sim.inputs.files import WORKBOOK_SUFFIXES
 from sim.inputs.files.folder import read_folder
-from sim.inputs.files.raw import RawTables
+from sim.inputs.files.raw import RawTable, RawTables, header_key
 from sim.inputs.files.workbook import read_workbook
 from sim.inputs.importers import read_foreign
 from sim.inputs.importers.pglib_opf import read_pglib_lines
@@ -14,10 +14,19 @@ from sim.inputs.importers.rts_gmlc import find_rts_data, read_rts_gmlc
 from sim.inputs.problems import Problems, warn
 from sim.inputs.tables import checks
 from sim.inputs.tables.assembly import assemble
+from sim.inputs.tables.availability import add_derating, add_outages
 from sim.inputs.tables.blocks import attach_blocks
-from sim.inputs.tables.commitment import attach_start_costs, warn_of_unused_commitment
+from sim.inputs.tables.buses import find_buses
+from sim.inputs.tables.commitment import (
+    attach_start_costs,
+    check_start_limits,
+    warn_of_unused_commitment,
+)
+from sim.inputs.tables.curves import add_curves
 from sim.inputs.tables.edits import edit_units, regroup_owners
+from sim.inputs.tables.fuels import add_fuel_costs, settle_fuels
 from sim.inputs.tables.gas import check_gas_nodes, without_unsupplied_gas
+from sim.inputs.tables.offers import read_offers
 from sim.inputs.tables.rows import Row, read_rows
 from sim.inputs.tables.series import read_series
 from sim.settings import Reading, Settings
@@ -48,11 +57,14 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
     rows: list[Row] = []
     for table in schema.ROW_TABLES:
         if raw := tables.get(table):
-            # Cost blocks may stand in for the column of costs.
-            has_blocks = table is schema.GENERATORS and schema.COST_BLOCKS in tables
-            rows += read_rows(raw, table, problems, may_lack={"cost"} if has_blocks else set())
+            rows += read_rows(raw, table, problems, may_lack=_needless(table, raw, tables))
     # Checks that look up names in a broken table are skipped, as they would only echo its fault.
     broken = {table for table in schema.ROW_TABLES if table in tables and tables[table] is None}
+    raw = tables.get(schema.OFFERS)
+    if offers := raw and read_offers(raw, settings.markets, problems):
+        rows += offers.units
+    elif schema.OFFERS in tables:
+        broken.add(schema.OFFER_CURVES)
     broken |= {row.table for row in rows if row.is_unnamed}
 
     attach_blocks(rows, problems, names_known=not broken & {schema.GENERATORS, schema.COST_BLOCKS})
@@ -60,29 +72,52 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
         attach_start_costs(rows, problems)
         _edit(rows, tables, settings, problems)
         rows = without_unsupplied_gas(rows, problems)
-    pipelines = _of(rows, schema.PIPELINES)
-    units, branches = _of(rows, *schema.UNIT_TABLES), _of(rows, *schema.BRANCH_TABLES)
-    checks.check_cells(rows, settings.markets, problems)
-    checks.check_unique_names(units, problems)
-    checks.check_unique_names(branches + pipelines, problems)
-    checks.check_no_totals(units, problems)
-    checks.check_reserved_names(units, schema.SCENARIOS in tables, problems)
+    kept = [row for row in rows if not row.is_removed]
+    units, generators = _of(kept, *schema.UNIT_TABLES), _of(kept, schema.GENERATORS)
+    settle_fuels(generators, schema.FUEL_PRICES in tables, problems)
+    _check_rows(kept, tables, settings, problems)
+    branches, pipelines = _of(rows, *schema.BRANCH_TABLES), _of(rows, schema.PIPELINES)
     buses: set[str] = set()
     if not broken:
         checks.check_supply_and_demand(units, problems)
         checks.check_behaviours(units, settings, problems)
-        on_grid = _of(rows, *schema.POWER_UNIT_TABLES)
-        buses = _buses(on_grid, branches, _of(rows, schema.BUSES), problems)
+        on_grid = _of(kept, *schema.POWER_UNIT_TABLES)
+        buses = find_buses(on_grid, branches, _of(rows, schema.BUSES), problems)
         check_gas_nodes(units, pipelines, problems)
-    series = None
+    series, equipment = None, _of(rows, *schema.EQUIPMENT_TABLES)
     if not broken & set(schema.FORECAST_UNIT_TABLES):
-        series = read_series(tables, units, settings, problems)
+        series = read_series(tables, equipment, settings, problems)
+    if series and not broken:
+        add_fuel_costs(series, generators, settings.markets, problems)
+        add_derating(series, _of(kept, *schema.EQUIPMENT_TABLES), problems)
+        if raw := tables.get(schema.OUTAGES):
+            add_outages(series, raw, equipment, problems, may_lie_beyond=settings.weather.extend)
+        if offers:
+            add_curves(series, offers, _of(kept, schema.OFFER_CURVES), problems)
     problems.raise_any()
     assert series is not None
     commitment = settings.markets.day_ahead.commitment
     if not commitment:
-        warn_of_unused_commitment(_of(rows, schema.GENERATORS))
+        warn_of_unused_commitment(generators)
+    checks.warn_of_idle_columns(units)
     return assemble(units, branches, buses, pipelines, series, commitment)
+
+
+def _needless(table: schema.Table, raw: RawTable, tables: RawTables) -> set[str]:
+    """Cost blocks or fuels may stand in for the generators' column of costs."""
+    has_costs = schema.COST_BLOCKS in tables or "fuel" in map(header_key, raw.cells.columns)
+    return {"cost"} if table is schema.GENERATORS and has_costs else set()
+
+
+def _check_rows(rows: list[Row], tables: RawTables, settings: Settings, problems: Problems) -> None:
+    units = _of(rows, *schema.UNIT_TABLES)
+    checks.check_cells(rows, settings.markets, problems)
+    checks.check_unique_names(units, problems)
+    checks.check_unique_names(_of(rows, *schema.BRANCH_TABLES, schema.PIPELINES), problems)
+    checks.check_no_totals(units, problems)
+    checks.check_reserved_names(units, schema.SCENARIOS in tables, problems)
+    if settings.markets.day_ahead.commitment:
+        check_start_limits(_of(rows, schema.GENERATORS), problems)
 
 
 def _read_input(settings: Settings, problems: Problems) -> RawTables:
@@ -127,22 +162,6 @@ def _of(rows: list[Row], *tables: schema.Table) -> list[Row]:
 def _edit(rows: list[Row], tables: RawTables, settings: Settings, problems: Problems) -> None:
     forecast = tables.get(schema.FORECAST)
     series_names = set(forecast.cells.columns) if forecast else set()
-    editable = _of(rows, *schema.UNIT_TABLES, *schema.BRANCH_TABLES, schema.PIPELINES)
+    editable = _of(rows, *schema.EQUIPMENT_TABLES)
     rows += edit_units(editable, settings.units, series_names, problems)
     regroup_owners(_of(rows, *schema.UNIT_TABLES), settings.owners, problems)
-
-
-def _buses(
-    units: list[Row], branches: list[Row], declared: list[Row], problems: Problems
-) -> set[str]:
-    if not branches:
-        if declared:
-            warn(schema.BUSES.file, "not used. Without lines or links there is one price.")
-        return set()
-    ends = {branch.values.get(end, "") for branch in branches for end in ("from_bus", "to_bus")}
-    buses = (ends | {bus.name for bus in declared}) - {""}
-    limits.refuse_above(limits.BUSES, len(buses), "input", "buses", "Reduce the grid.")
-    checks.check_branch_ends(branches, "from_bus", "to_bus", problems)
-    checks.warn_of_alike_buses(buses)
-    checks.check_unit_buses(units, buses, problems)
-    return buses

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -23,6 +23,8 @@ NOT_NEGATIVE = Range("of 0 or more", low=0)
 NOT_ZERO = Range("other than 0", allows_zero=False)
 SHARE = Range("from 0 to 1", low=0, high=1)
 EFFICIENCY = Range("above 0 and at most 1", low=0, high=1, allows_zero=False)
+OUTAGE_RATE = Range("from 0 to 0.99", low=0, high=0.99)
+REPAIR_TIME = Range("from 0 to 100,000", low=0, high=1e5)
 PRICE = Range("from the price floor to the cap")  # the limits are settings, and checked apart
 GAS_PRICE = Range("from 0 to the gas price cap", low=0)
 
@@ -46,6 +48,7 @@ class Column:
     required: bool = False
     default: float | str | bool | None = None
     default_wording: str = ""  # for a default that is not a plain value
+    may_be_unlimited: bool = False  # whether `inf` is allowed, though it is not the default
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,7 @@ class Table:
     meaning: str
     columns: tuple[Column, ...]
     unit_columns: str = ""  # in a series, the meaning of the columns that are named after units
+    named_after: str = "a unit's name"
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -79,9 +83,14 @@ def _number(
     return Column(name, meaning, unit=unit, range=allowed, default=float(default))
 
 
+def _other_way(name: str, unit: str, meaning: str, default: str) -> Column:
+    """A limit that is that of the opposite direction, unless it is given."""
+    return replace(_number(name, unit, NOT_NEGATIVE, meaning, default), may_be_unlimited=True)
+
+
 _UNIT = (
     _text("name", "Unique among all units."),
-    Column("bus", "Where it connects.", "text", default_wording="required with lines or links"),
+    Column("bus", "Where it connects.", "text", default_wording="required with several buses"),
     Column("owner", "Who bids for it and takes its profit.", "text", default_wording="its name"),
 )
 _GAS_NODE = Column(
@@ -99,7 +108,7 @@ _RESERVE_MW = _number("reserve_mw", "MW", NOT_NEGATIVE, "Most reserve in each di
 _RESERVE_COST = _number("reserve_cost", "per MW and hour", NOT_NEGATIVE, "Cost of reserve.", 0)
 
 COMMITMENT_COLUMNS = (
-    _number("min_mw", "MW", NOT_NEGATIVE, "Least output when on.", 0),
+    _number("min_mw", "MW", ANY, "Least output when on. Below 0, it can consume that much.", 0),
     _number("no_load_cost", "per hour", ANY, "Cost of being on, besides that of the output.", 0),
     _number("start_cost", "per start", NOT_NEGATIVE, "Cost of turning on.", 0),
     _number("stop_cost", "per stop", NOT_NEGATIVE, "Cost of turning off.", 0),
@@ -107,6 +116,7 @@ COMMITMENT_COLUMNS = (
     _number("min_down_h", "h", NOT_NEGATIVE, "Least time off.", 0),
     _number("initial_hours", "h", ANY, "Time on (or, if negative, off) at the start.", "long"),
     _number("start_mw", "MW", NOT_NEGATIVE, "Most output next to a start or stop.", "its ramp"),
+    _number("stop_mw", "MW", NOT_NEGATIVE, "Most output before a stop.", "as for a start"),
     Column("must_run", "Whether it is always on.", "flag", default=False),
 )
 
@@ -116,13 +126,21 @@ GENERATORS = Table(
     (
         *_UNIT,
         _number("capacity_mw", "MW", NOT_NEGATIVE, "Most output."),
-        _number("cost", "per MWh", PRICE, "Marginal cost. May be blank if it has cost blocks."),
+        _number(
+            "cost", "per MWh", PRICE, "Marginal cost. May be blank with cost blocks or a fuel."
+        ),
+        Column("fuel", "Its column in `fuel_prices.csv`.", "text", default_wording="none"),
+        _number("efficiency", "", EFFICIENCY, "Output per MWh of its fuel.", 1),
+        _number("availability", "", SHARE, "Share of its capacity that can be used.", 1),
+        _number("forced_outage_rate", "", OUTAGE_RATE, "Share of the time that it is out.", 0),
+        _number("repair_h", "h", REPAIR_TIME, "Mean forced outage. With a rate, 0.25 or more.", 0),
         _RESERVE_MW,
         _RESERVE_COST,
         _number("up_cost", "per MWh", NOT_NEGATIVE, "Added to the cost of regulating up.", 0),
         _number("down_cost", "per MWh", NOT_NEGATIVE, "Taken off what regulating down saves.", 0),
         _number("ramp_mw_per_h", "MW/h", NOT_NEGATIVE, "Fastest change in output.", math.inf),
-        _number("initial_mw", "MW", NOT_NEGATIVE, "Output before the first period.", "free"),
+        _other_way("ramp_down_mw_per_h", "MW/h", "Fastest fall in output.", "as upward"),
+        _number("initial_mw", "MW", ANY, "Output before the first period.", "free"),
         _number("emissions_t_per_mwh", "t/MWh", ANY, "Carbon dioxide emitted.", 0),
         _number("gas_per_mwh", "gas/MWh", NOT_NEGATIVE, "Gas bought, on top of its cost.", 0),
         _GAS_NODE,
@@ -154,6 +172,9 @@ RENEWABLES = Table(
         *_UNIT,
         _number("capacity_mw", "MW", NOT_NEGATIVE, "Installed capacity."),
         _number("cost", "per MWh", PRICE, "Marginal cost.", 0),
+        _number(
+            "subsidy", "per MWh", NOT_NEGATIVE, "Paid for output, so it offers that much lower.", 0
+        ),
         Column(
             "technology",
             "Picks the weather model.",
@@ -197,7 +218,7 @@ STORAGE = Table(
         ),
         Column(
             "technology",
-            "See [Storage technologies](#storage-technologies).",
+            "See [Technologies](#technologies).",
             "text",
             choices=("lithium_ion", PUMPED_HYDRO, "adiabatic_caes", DIABATIC_CAES),
             spellings={
@@ -224,6 +245,14 @@ LOADS = Table(
     (
         *_UNIT,
         _number("bid_price", "per MWh", PRICE, "Most that it will pay.", "the price cap"),
+        _number("elasticity", "", ANY, "Of a linear demand, at the forecast. Either sign.", 0),
+        _number(
+            "reference_price",
+            "per MWh",
+            NOT_NEGATIVE,
+            "Price at which it takes the forecast. With an elasticity, above 0 and below the cap.",
+            0,
+        ),
         _number("reserve_share", "", SHARE, "Share of its forecast offered as reserve.", 0),
         _RESERVE_COST,
     ),
@@ -243,10 +272,18 @@ LINES = Table(
         ),
     ),
 )
-LINKS = Table("links", "Lossless branches whose flow the operator chooses, such as HVDC.", _BRANCH)
+LINKS = Table(
+    "links",
+    "Branches whose flow the operator chooses, such as HVDC.",
+    (
+        *_BRANCH,
+        _other_way("reverse_capacity_mw", "MW", "Most flow towards `from_bus`.", "the same"),
+        _number("efficiency", "", EFFICIENCY, "Share of what is sent that arrives.", 1),
+    ),
+)
 BUSES = Table(
     "buses",
-    "Further buses, which no line or link reaches. Each is an island.",
+    "Any bus may be listed. One that no line or link reaches is an island.",
     (_text("name", "The bus."),),
 )
 GAS_SUPPLIERS = Table(
@@ -296,10 +333,28 @@ SCENARIOS = Table(
 )
 COSTS = Table(
     "costs",
-    "Marginal costs that vary over time.",
+    "Marginal costs and bids that vary over time.",
     (_TIME,),
-    unit_columns="Per MWh. Any generator or renewable. With cost blocks, this is the cost of the "
-    "cheapest, and the others move with it.",
+    unit_columns="Any generator or renewable (its `cost`), load (its `bid_price`) or gas supplier. "
+    "With cost blocks, this is the cost of the cheapest, and the others move with it.",
+)
+FUEL_PRICES = Table(
+    "fuel_prices",
+    "What generators pay for their fuels.",
+    (_TIME,),
+    unit_columns="Per MWh of fuel. One for every `fuel` in `generators.csv`.",
+    named_after="a fuel's name",
+)
+CARBON_PRICES = Table(
+    "carbon_prices",
+    "A carbon price that varies, in place of `markets.carbon.price`. It cannot go with a cap.",
+    (_TIME, _number("price", "per t", NOT_NEGATIVE, "Price of carbon dioxide.")),
+)
+AVAILABILITY = Table(
+    "availability",
+    "The share of capacity that can be used, as known a day ahead.",
+    (_TIME,),
+    unit_columns="From 0 to 1. Any generator, store, line or link. A line at 0 is open.",
 )
 INFLOW = Table(
     "inflow",
@@ -317,14 +372,47 @@ RESERVE = Table(
     ),
 )
 
-POWER_UNIT_TABLES = (GENERATORS, RENEWABLES, STORAGE, LOADS)
+OUTAGES = Table(
+    "outages",
+    "Times at which a generator, store, line or link has less than its capacity.",
+    (
+        _text("unit", "Its name."),
+        Column("start", "When it goes out.", "time", required=True),
+        Column("end", "When it is back.", "time", required=True),
+        _number("available_mw", "MW", NOT_NEGATIVE, "What is left of its capacity.", 0),
+        Column("forced", "Whether it is unknown until it starts.", "flag", default=False),
+    ),
+)
+OFFERS = Table(
+    "offers",
+    "Given offer curves, such as those of neighbours, or real bids. Each row is a step.",
+    (
+        _text("unit", "The curve's name. Unique among all units."),
+        _number("price", "per MWh", PRICE, "Least that it sells for, or most that it pays."),
+        _number("mw", "MW", ANY, "Width of the step. Positive sells, and negative buys."),
+        Column("time", "Start of the period.", "time", default_wording="every period"),
+        *_UNIT[1:],
+        Column("block", "Not supported: it must be blank.", "text", default_wording="none"),
+    ),
+)
+OFFER_CURVES = Table(
+    OFFERS.name, "The units that the offers name. It is no file of its own.", _UNIT
+)
+
+POWER_UNIT_TABLES = (GENERATORS, RENEWABLES, STORAGE, LOADS, OFFER_CURVES)
 GAS_UNIT_TABLES = (GAS_SUPPLIERS, GAS_LOADS)
 UNIT_TABLES = (*POWER_UNIT_TABLES, *GAS_UNIT_TABLES)
 FORECAST_UNIT_TABLES = (LOADS, RENEWABLES, GAS_LOADS)
 BRANCH_TABLES = (LINES, LINKS)
+DERATED_TABLES = (GENERATORS, STORAGE, *BRANCH_TABLES)
+EQUIPMENT_TABLES = (*UNIT_TABLES, *BRANCH_TABLES, PIPELINES)
 ROW_TABLES = (
     *(GENERATORS, COST_BLOCKS, START_COSTS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES),
     *(*GAS_UNIT_TABLES, PIPELINES),
 )
-SERIES_TABLES = (FORECAST, ACTUAL, SCENARIOS, COSTS, INFLOW, RESERVE)
-TABLES = (*ROW_TABLES, *SERIES_TABLES)
+SERIES_TABLES = (
+    *(FORECAST, ACTUAL, SCENARIOS, COSTS, FUEL_PRICES, CARBON_PRICES),
+    *(AVAILABILITY, INFLOW, RESERVE),
+)
+DATED_TABLES = (OUTAGES, OFFERS)  # their rows have times, but form no series
+TABLES = (*ROW_TABLES, *SERIES_TABLES, *DATED_TABLES)

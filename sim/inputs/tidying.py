@@ -12,7 +12,8 @@ from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, name_columns
 from sim.inputs.loading import build_system, read_tables
 from sim.inputs.problems import Problems
-from sim.inputs.schema import ROW_TABLES, SERIES_TABLES, TABLES, Table
+from sim.inputs.schema import DATED_TABLES, FUEL_PRICES, ROW_TABLES, SERIES_TABLES, TABLES, Table
+from sim.inputs.tables.moments import Moments, text_of
 from sim.inputs.tables.rows import read_rows
 from sim.settings import COMMAND_ONLY, Settings
 
@@ -26,9 +27,15 @@ def tidy_tables(settings: Settings) -> dict[Table, pd.DataFrame]:
         warnings.simplefilter("ignore", InputWarning)  # the check has just given them
         tidy = {table: _rows(raw, table) for table in ROW_TABLES if (raw := tables.get(table))}
         names = {name for frame in tidy.values() for name in frame.get("name", ())}
+        fuels = {
+            fuel for frame in tidy.values() for fuel in frame.get("fuel", ()) if pd.notna(fuel)
+        }
+        fuels |= {str(edit["fuel"]) for edit in settings.units.values() if edit.get("fuel")}
         for table in SERIES_TABLES:
             if raw := tables.get(table):
-                tidy[table] = _series(raw, table, names | set(settings.units))
+                known = fuels if table is FUEL_PRICES else names | set(settings.units)
+                tidy[table] = _series(raw, table, known)
+        tidy |= {table: _dated(raw, table) for table in DATED_TABLES if (raw := tables.get(table))}
     return {table: tidy[table] for table in TABLES if table in tidy}
 
 
@@ -58,6 +65,22 @@ def _series(raw: RawTable, table: Table, units: set[str]) -> pd.DataFrame:
     assert stamps is not None
     frame.insert(0, "time", spelled(stamps))
     return frame
+
+
+def _dated(raw: RawTable, table: Table) -> pd.DataFrame:
+    named = name_columns(raw, table, Problems())
+    kinds = {c.name: c.kind for c in table.columns if c.name in named.cells}
+    frame, _ = read_numbers(named, [name for name in kinds if kinds[name] == "number"], Problems())
+    times = [column.name for column in table.columns if column.kind == "time"]
+    moments = Moments.read(named, times, Problems())
+    assert moments is not None
+    written = pd.Series(spelled(moments.stamps), moments.rows, dtype=object)
+    for name, kind in kinds.items():
+        if kind == "time":
+            frame[name] = written[moments.is_in(name)]
+        elif kind != "number":
+            frame[name] = text_of(named, name).replace("", None)
+    return frame[list(kinds)]
 
 
 def _plain(value: Any) -> Any:

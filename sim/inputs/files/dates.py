@@ -28,18 +28,21 @@ _YEARS = range(1900, 2200)
 _ADVICE = "Write it as year-month-day and time, such as 2024-01-31 13:00."
 
 
-def read_stamps(raw: RawTable, problems: Problems) -> pd.DataFrame | None:
-    """Each row's `wall` time as written, and its UTC `offset` (NaT if it has none)."""
+def read_stamps(raw: RawTable, problems: Problems, is_series: bool = True) -> pd.DataFrame | None:
+    """Each row's `wall` time as written, and its UTC `offset` (NaT if it has none).
+
+    Only in a series can the regular course of the rows settle how they are spelt.
+    """
     column = raw.cells["time"]
     if pd.api.types.is_datetime64_dtype(column) and column.notna().all():
         return pd.DataFrame({"wall": column, "offset": pd.NaT})
 
     text = column.astype(TEXT).fillna("").str.replace("\n", " ")
     parts = text.str.replace(_INTERVAL, r"\1", regex=True).str.extract(_STAMP).fillna("")
-    if _offsets_are_ends(parts):
+    if is_series and _offsets_are_ends(parts):
         parts["offset"] = ""
     # A year has few distinct dates, clock times and offsets, so each is read only once.
-    dates = _read_dates(parts["date"], raw, problems)
+    dates = _read_dates(parts["date"], raw, problems, is_series)
     if dates is None:
         return None
     clocks = {clock: _read_clock(clock) for clock in parts["clock"].unique()}
@@ -87,7 +90,7 @@ def _offsets_are_ends(parts: pd.DataFrame) -> bool:
 
 
 def _read_dates(
-    written: pd.Series[str], raw: RawTable, problems: Problems
+    written: pd.Series[str], raw: RawTable, problems: Problems, is_series: bool
 ) -> dict[str, dt.datetime | None] | None:
     """Finds the one order of day, month and year that suits the whole file."""
     distinct = list(written.unique())
@@ -106,7 +109,7 @@ def _read_dates(
     example = next(text for text in distinct if readings[best[0]][text] != readings[best[1]][text])
     place = raw.place(written.index[written == example][0], "time")
     gapless = [order for order in best if _are_consecutive(readings[order].values())]
-    if len(gapless) == 1:
+    if is_series and len(gapless) == 1:
         warn(place, f"{example!r} is read {_ORDERS[gapless[0]]}, which makes the days consecutive.")
         return readings[gapless[0]]
     meanings = " or ".join(f"{readings[order][example]:%d %B %Y}" for order in best[:2])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from sim.inputs.problems import Problems, warn
-from sim.inputs.schema import Table
+from sim.inputs.schema import FUEL_PRICES, Table
 from sim.settings import Reading
 from sim.spelling import closest, suggestion
 
@@ -68,7 +68,12 @@ def name_columns(
             problems.add(place, "this column appears twice. Keep one.")
         else:
             hint = suggestion(header, known - set(raw.cells.columns))
-            warn(place, f"unknown column, not used.{hint}")
+            why = (
+                "no generator has this fuel, so it is"
+                if table is FUEL_PRICES
+                else "unknown column,"
+            )
+            warn(place, f"{why} not used.{hint}")
 
     cells = raw.cells.iloc[:, list(positions.values())].set_axis(list(positions), axis="columns")
     return replace(raw, cells=cells)

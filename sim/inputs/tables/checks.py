@@ -6,7 +6,15 @@ import re
 from collections.abc import Collection
 
 from sim.inputs.problems import Problems, some_of, warn
-from sim.inputs.schema import GAS_PRICE, GENERATORS, LOADS, PRICE, RENEWABLES, SCENARIOS
+from sim.inputs.schema import (
+    GAS_PRICE,
+    GENERATORS,
+    LOADS,
+    OFFER_CURVES,
+    PRICE,
+    RENEWABLES,
+    SCENARIOS,
+)
 from sim.inputs.tables.blocks import cost_spread
 from sim.inputs.tables.rows import Row
 from sim.settings import Markets, Settings
@@ -25,24 +33,84 @@ _AT_MOST = (
     ("min_output", "capacity"),
     ("min_mw", "capacity_mw"),
 )
+_NEEDS = {"repair_h": "forced_outage_rate", "reference_price": "elasticity"}
+_SHORTEST_REPAIR_H = 0.25
 
 
 def check_cells(rows: list[Row], markets: Markets, problems: Problems) -> None:
-    gas_cap = markets.gas.price_cap
     for row in rows:
         for column in row.table.columns:
             if column.required and row.lacks(column.name):
                 problems.add(row.place(column.name), "a value is required here. Fill it in.")
             elif column.range is PRICE and column.name in row.values:
                 _check_price(row, column.name, markets, problems)
-            elif column.range is GAS_PRICE and row.values.get(column.name, 0) > gas_cap:
-                problems.add(
-                    row.place(column.name),
-                    f"{row.values[column.name]:g} is above the gas price cap of {gas_cap:g}. "
-                    "Lower it, or raise markets.gas.price_cap.",
-                )
+            elif column.range is GAS_PRICE and column.name in row.values:
+                cost = row.values[column.name]
+                if fault := gas_price_fault(cost, cost, markets):
+                    problems.add(row.place(column.name), fault)
         for part, whole in _AT_MOST:
             _check_at_most(row, part, whole, problems)
+        if row.table is GENERATORS:
+            _check_generator(row, problems)
+        elif row.table is LOADS:
+            _check_elasticity(row, markets, problems)
+        elif fault := subsidy_fault(row, row.values.get("cost", 0), markets):
+            problems.add(row.place("subsidy"), fault)
+
+
+def _check_generator(row: Row, problems: Problems) -> None:
+    initial, lowest = row.values.get("initial_mw", 0), min(row.values.get("min_mw", 0), 0)
+    if initial < lowest and "min_mw" not in row.reported:
+        problems.add(
+            row.place("initial_mw"),
+            f"{initial:g} is below {lowest:g}, the least that {row.name!r} can give. Raise it or, "
+            "if the unit can consume that much, give it a negative min_mw.",
+        )
+    is_too_quick = row.values.get("repair_h", 0) < _SHORTEST_REPAIR_H
+    if row.values.get("forced_outage_rate") and is_too_quick and "repair_h" not in row.reported:
+        problems.add(
+            row.place("repair_h"),
+            f"{row.name!r} has a forced_outage_rate, so it needs the mean length of an outage. "
+            f"Give a repair_h of {_SHORTEST_REPAIR_H} or more.",
+        )
+
+
+def _check_elasticity(row: Row, markets: Markets, problems: Problems) -> None:
+    is_usable = 0 < row.values.get("reference_price", 0) < markets.price_cap
+    if row.values.get("elasticity") and not is_usable and "reference_price" not in row.reported:
+        problems.add(
+            row.place("reference_price"),
+            f"{row.name!r} has an elasticity, so it needs the price at which it takes its "
+            f"forecast. Give one above 0 and below the price cap of {markets.price_cap:g}.",
+        )
+
+
+def warn_of_idle_columns(units: list[Row]) -> None:
+    for column, needed in _NEEDS.items():
+        if idle := [row for row in units if row.values.get(column) and row.lacks(needed)]:
+            names = some_of([row.name for row in idle])
+            warn(idle[0].place(column), f"not used without {needed}, for {names}.")
+
+
+def subsidy_fault(unit: Row, cost: float, markets: Markets) -> str | None:
+    subsidy = unit.values.get("subsidy", 0)
+    if cost - subsidy < markets.price_floor <= cost:
+        return (
+            f"a cost of {cost:g} less a subsidy of {subsidy:g} is below the price floor of "
+            f"{markets.price_floor:g}. Lower the subsidy, or lower markets.price_floor."
+        )
+    return None
+
+
+def gas_price_fault(lowest: float, highest: float, markets: Markets) -> str | None:
+    if highest > markets.gas.price_cap:
+        return (
+            f"{highest:g} is above the gas price cap of {markets.gas.price_cap:g}. "
+            "Lower it, or raise markets.gas.price_cap."
+        )
+    return (
+        f"{lowest:g} is negative, which a cost of gas cannot be. Raise it." if lowest < 0 else None
+    )
 
 
 def _check_at_most(row: Row, part: str, whole: str, problems: Problems) -> None:
@@ -125,7 +193,7 @@ def check_reserved_names(units: list[Row], has_scenarios: bool, problems: Proble
 
 def check_supply_and_demand(units: list[Row], problems: Problems) -> None:
     tables = {unit.table for unit in units}
-    if not tables & {GENERATORS, RENEWABLES}:
+    if not tables & {GENERATORS, RENEWABLES, OFFER_CURVES}:
         problems.add(
             GENERATORS.file,
             f"there is no generator or renewable. List one in this file or in {RENEWABLES.file}.",
@@ -147,7 +215,7 @@ def check_unit_buses(units: list[Row], buses: Collection[str], problems: Problem
         if unit.lacks("bus"):
             problems.add(
                 unit.place("bus"),
-                f"{unit.name!r} has no bus, which a system with lines or links needs. Give it one.",
+                f"{unit.name!r} has no bus, which a system with several buses needs. Give it one.",
             )
         elif bus is not None and bus not in buses:
             problems.add(

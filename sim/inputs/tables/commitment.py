@@ -44,6 +44,18 @@ def attach_start_costs(rows: list[Row], problems: Problems) -> None:
         )
 
 
+def check_start_limits(generators: list[Row], problems: Problems) -> None:
+    for row in generators:
+        least = row.values.get("min_mw", 0)
+        for column, event in (("start_mw", "start"), ("stop_mw", "stop")):
+            if (most := row.values.get(column, math.inf)) < least - BARELY_ON_MW:
+                problems.add(
+                    row.place(column),
+                    f"{column} and min_mw conflict: {row.name!r} could never {event}, with at most "
+                    f"{most:g} MW and at least {least:g}. Raise {column} or lower min_mw.",
+                )
+
+
 def warn_of_unused_commitment(generators: list[Row]) -> None:
     unused: dict[str, str] = {}
     for row in generators:
@@ -61,11 +73,14 @@ def warn_of_unused_commitment(generators: list[Row]) -> None:
 
 def make_generator(row: Row, fields: dict[str, Any], commitment: bool) -> Generator:
     """`fields` has a value or default for every column."""
-    del fields["cost"]
+    for in_series in ("cost", "efficiency", "availability"):
+        del fields[in_series]
+    fields["fuel"] = fields["fuel"] or ""
+    fields["consume_mw"], fields["min_mw"] = max(0.0, -fields["min_mw"]), max(0.0, fields["min_mw"])
     own = {column.name: fields.pop(column.name) for column in COMMITMENT_COLUMNS}
     if not (commitment and (_given(row) or row.start_costs)):
         least = own["min_mw"] if own["must_run"] else 0.0
-        if fields["initial_mw"] is not None:  # from any lower, its ramp might not reach that
+        if least and fields["initial_mw"] is not None:  # from lower, its ramp might not reach that
             fields["initial_mw"] = max(fields["initial_mw"], least)
         return Generator(blocks=fitted_blocks(row), must_run_mw=least, **fields)
 
@@ -79,4 +94,5 @@ def make_generator(row: Row, fields: dict[str, Any], commitment: bool) -> Genera
 
 
 def _given(row: Row) -> list[str]:
-    return [c.name for c in COMMITMENT_COLUMNS if row.values.get(c.name, c.default) != c.default]
+    values = row.values | {"min_mw": max(row.values.get("min_mw", 0), 0)}  # consuming needs none
+    return [c.name for c in COMMITMENT_COLUMNS if values.get(c.name, c.default) != c.default]

@@ -5,22 +5,22 @@ import fnmatch
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from sim.inputs.problems import Problems, some_of
+from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.schema import (
-    BRANCH_TABLES,
+    EQUIPMENT_TABLES,
     FORECAST_UNIT_TABLES,
     GAS_LOADS,
+    GAS_SUPPLIERS,
     GENERATORS,
     LOADS,
-    PIPELINES,
+    OFFER_CURVES,
     RENEWABLES,
-    UNIT_TABLES,
     Table,
 )
 from sim.inputs.tables.rows import LARGEST, Row
+from sim.settings import REMOVE
 from sim.spelling import suggestion
 
-_EDITABLE = (*UNIT_TABLES, *BRANCH_TABLES, PIPELINES)
 _LIKE = "like"
 _SCALE = "scale"
 
@@ -31,9 +31,9 @@ def edit_units(
     forecast_columns: Collection[str],
     problems: Problems,
 ) -> list[Row]:
-    """Changes the rows that each name or pattern matches, and returns rows for the new names."""
+    """Changes or marks as removed the rows that each name or pattern matches. Returns new rows."""
     rows = list(existing)
-    known = {_LIKE}.union(*map(_keys, _EDITABLE))
+    known = {_LIKE, REMOVE}.union(*map(_keys, EQUIPMENT_TABLES))
     for name, given in edits.items():
         setting = f"setting units.{name}"
         if unknown := [key for key in given if key not in known]:
@@ -43,10 +43,18 @@ def edit_units(
                     f"this is not a column that can be set. Correct it.{suggestion(key, known)}",
                 )
             continue
-        changes = {key: value for key, value in given.items() if key != _LIKE}
+        changes = {key: value for key, value in given.items() if key not in (_LIKE, REMOVE)}
         matches = _matching(name, rows)
         if matches and _LIKE in given:
             problems.add(f"{setting}.{_LIKE}", f"{name!r} exists. Give the copy a new name.")
+            continue
+        if not matches and (gone := _with_name(name, rows)):
+            if changes or _LIKE in given:
+                warn(setting, f"not used, as an earlier entry removes {gone[0].name!r}.")
+            continue
+        if not matches and given.keys() == {REMOVE}:
+            hint = suggestion(name, (row.name for row in rows))
+            problems.add(setting, f"{name!r} matches no unit or line. Correct or remove it.{hint}")
             continue
         if not matches:
             new = _new_row(name, given, rows, name in forecast_columns, problems)
@@ -68,7 +76,22 @@ def edit_units(
         for row in fitting:
             for key, value in changes.items():
                 _change(row, key, value, f"{setting}.{key}", problems)
+        _remove(matches, name, given.get(REMOVE), problems)
     return rows[len(existing) :]
+
+
+def _remove(matches: list[Row], name: str, wanted: object, problems: Problems) -> None:
+    setting = f"setting units.{name}"
+    if not isinstance(wanted, bool | None):
+        problems.add(f"{setting}.{REMOVE}", f"{wanted!r} is neither true nor false. Write one.")
+    elif wanted and len(matches) > 1 and matches[0].name == matches[1].name == name:
+        both = " and ".join(row.origin for row in matches)
+        problems.add(
+            setting, f"{name!r} is ambiguous, as it is the name in both {both}. Rename one."
+        )
+    elif wanted:
+        for row in matches:
+            row.is_removed = True
 
 
 def regroup_owners(
@@ -79,7 +102,8 @@ def regroup_owners(
         setting = f"setting owners.{owner}"
         for pattern in patterns:
             matches = _matching(pattern, units)
-            if not matches:
+            # A removal must not break a list of owners that the input brings.
+            if not matches and not _with_name(pattern, units):
                 hint = suggestion(pattern, (unit.name for unit in units))
                 problems.add(setting, f"{pattern!r} matches no unit. Correct or remove it.{hint}")
             taken = [unit for unit in matches if claimed.setdefault(unit, owner) != owner]
@@ -94,7 +118,8 @@ def regroup_owners(
 
 
 def _keys(table: Table) -> set[str]:
-    return (table.by_name.keys() - {"name"}) | ({_SCALE} if table in (LOADS, GAS_LOADS) else set())
+    scales = table in (LOADS, GAS_LOADS, OFFER_CURVES)
+    return (table.by_name.keys() - {"name"}) | ({_SCALE} if scales else set())
 
 
 def _required(table: Table) -> list[str]:
@@ -102,6 +127,10 @@ def _required(table: Table) -> list[str]:
 
 
 def _matching(pattern: str, rows: list[Row]) -> list[Row]:
+    return [row for row in _with_name(pattern, rows) if not row.is_removed]
+
+
+def _with_name(pattern: str, rows: list[Row]) -> list[Row]:
     # An exact name comes first, since a name may itself hold brackets or a star.
     exact = [row for row in rows if row.name == pattern]
     return exact or [row for row in rows if fnmatch.fnmatchcase(row.name, pattern)]
@@ -126,16 +155,18 @@ def _new_row(
             return None
         original = rows[names.index(model)]
         row = copy.deepcopy(original, {id(original.table): original.table})
-        row.origin = setting
+        row.origin, row.is_removed = setting, False
         row.values.pop("owner", None)
     else:
         # A column in the forecast is what tells a renewable from a generator of the same columns.
         fitting = [
             table
-            for table in _EDITABLE
-            if given.keys() <= _keys(table) and (table in FORECAST_UNIT_TABLES) == has_series
+            for table in EQUIPMENT_TABLES
+            if given.keys() - {REMOVE} <= _keys(table) and table is not OFFER_CURVES
+            if (table in FORECAST_UNIT_TABLES) == has_series
         ]
-        complete = [table for table in fitting if given.keys() >= set(_required(table))]
+        filled = {*given, *(["cost"] if "fuel" in given else [])}
+        complete = [table for table in fitting if filled >= set(_required(table))]
         if not complete:
             problems.add(
                 setting,
@@ -162,7 +193,7 @@ def _change(row: Row, key: str, value: object, setting: str, problems: Problems)
             problems.add(setting, f"{value!r} is not a factor. Give a number of 0 or more.")
         return
 
-    default = row.table.by_name[key].default
+    default = 0.0 if key == "cost" and "fuel" in row.values else row.table.by_name[key].default
     before = row.values.get(key, default)
     row.set_by[key] = setting
     row.reported.discard(key)
@@ -170,7 +201,11 @@ def _change(row: Row, key: str, value: object, setting: str, problems: Problems)
     after = row.values.get(key, default)
     if after is None:
         return
-    if key == "cost" and row.table in (GENERATORS, RENEWABLES) and before is not None:
+    if (
+        key == "cost"
+        and row.table in (GENERATORS, RENEWABLES, GAS_SUPPLIERS)
+        and before is not None
+    ):
         row.cost_shift += after - before
     if key == "capacity_mw" and row.table is RENEWABLES:
         if row.series_capacity_mw is None:

@@ -30,10 +30,11 @@ def gas_nodes(pipelines: list[Row]) -> set[str]:
 
 def without_unsupplied_gas(rows: list[Row], problems: Problems) -> list[Row]:
     """With no supplier there is no gas market, so whatever depends on one is left out."""
-    if any(row.table is GAS_SUPPLIERS for row in rows):
+    kept = [row for row in rows if not row.is_removed]
+    if any(row.table is GAS_SUPPLIERS for row in kept):
         return rows
     why = f"not used, as there is no supplier in {GAS_SUPPLIERS.file}."
-    burners = [row for row in rows if gas_per_mwh(row)]
+    burners = [row for row in kept if gas_per_mwh(row)]
     for store in filter(_is_diabatic, burners):
         # With free gas it would sell more energy than it bought.
         problems.add(
@@ -48,9 +49,13 @@ def without_unsupplied_gas(rows: list[Row], problems: Problems) -> list[Row]:
             del plant.values["gas_per_mwh"]
     unused = (GAS_LOADS, PIPELINES)
     for table in unused:
-        if any(row.table is table for row in rows):
+        if any(row.table is table for row in kept):
             warn(table.file, why)
-    return [row for row in rows if row.table not in unused]
+    return [
+        row
+        for row in rows
+        if row.table not in unused or (row.is_removed and row.table is GAS_LOADS)
+    ]
 
 
 def check_gas_nodes(units: list[Row], pipelines: list[Row], problems: Problems) -> None:

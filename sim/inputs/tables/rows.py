@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,7 +29,9 @@ class Row:
     origin: str  # a file and row, or the setting that added it
     values: dict[str, Any] = field(default_factory=dict)  # only cells that are filled and valid
     reported: set[str] = field(default_factory=set)  # columns whose fault the user will hear of
-    set_by: dict[str, str] = field(default_factory=dict)  # the setting behind each edited column
+    set_by: dict[str, str] = field(
+        default_factory=dict
+    )  # places other than the origin: mostly edits
     blocks: tuple[CostBlock, ...] = ()
     start_costs: tuple[StartCost, ...] = ()
     # How its columns in the series derive from those in the input, after edits.
@@ -36,6 +39,7 @@ class Row:
     series_scale: float = 1.0
     series_capacity_mw: float | None = None
     cost_shift: float = 0.0
+    is_removed: bool = False
 
     @property
     def name(self) -> str:
@@ -66,8 +70,18 @@ class Row:
 
 
 def read_rows(raw: RawTable, table: Table, problems: Problems, may_lack: set[str]) -> list[Row]:
-    named = name_columns(raw, table, problems)
-    present = [column for column in table.columns if column.name in named.cells]
+    return rows_of_named(raw, name_columns(raw, table, problems), table, problems, may_lack)
+
+
+def rows_of_named(
+    raw: RawTable,
+    named: RawTable,
+    table: Table,
+    problems: Problems,
+    may_lack: Set[str] = frozenset(),
+) -> list[Row]:
+    """Times are left out, as they are read a column at a time."""
+    present = [c for c in table.columns if c.name in named.cells and c.kind != "time"]
     missing = {column.name for column in table.columns if column.required} - set(named.cells)
     missing -= may_lack
     for name in sorted(missing):
@@ -124,10 +138,10 @@ def _to_number(value: object, column: Column) -> float:
     if math.isnan(number):
         raise ValueError(f"{value!r} is not a number. Write one such as 12.5.")
     if number not in column.range:
-        percent = column.range.high == 1 and 1 < number <= 100
+        percent = 0 < column.range.high <= 1 and 1 < number <= 100
         hint = f" For {number:g}%, write {number / 100:g}." if percent else ""
         raise ValueError(f"{number:g} is out of range. Give a value {column.range.wording}.{hint}")
-    if number > LARGEST and column.default == math.inf:
+    if number > LARGEST and (column.default == math.inf or column.may_be_unlimited):
         return math.inf
     if abs(number) > LARGEST:
         raise ValueError(f"{number:g} is too large. Give a finite value, below {LARGEST:g}.")

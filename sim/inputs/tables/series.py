@@ -9,11 +9,17 @@ from sim.inputs.files.raw import RawTables
 from sim.inputs.problems import Problems, warn
 from sim.inputs.schema import (
     ACTUAL,
+    AVAILABILITY,
+    CARBON_PRICES,
     COSTS,
+    EQUIPMENT_TABLES,
     FORECAST,
     FORECAST_UNIT_TABLES,
+    FUEL_PRICES,
+    GAS_SUPPLIERS,
     GENERATORS,
     INFLOW,
+    LOADS,
     RENEWABLES,
     RESERVE,
     SCENARIOS,
@@ -24,29 +30,43 @@ from sim.inputs.tables.periods import Periods, Steps, to_steps
 from sim.inputs.tables.rows import Row
 from sim.inputs.tables.scenarios import build_scenarios
 from sim.inputs.tables.series_cells import SeriesCells, read_series_cells
-from sim.settings import Settings
-from sim.system import Scenario
+from sim.settings import Carbon, Settings
+from sim.system import Outage, Scenario
 
 _MARKET_MINUTES = (60, 30, 15)
 _UNITS_IN = {
     FORECAST: FORECAST_UNIT_TABLES,
     ACTUAL: FORECAST_UNIT_TABLES,
     SCENARIOS: FORECAST_UNIT_TABLES,
-    COSTS: (GENERATORS, RENEWABLES),
+    COSTS: (GENERATORS, RENEWABLES, LOADS, GAS_SUPPLIERS),
+    FUEL_PRICES: (GENERATORS,),
+    CARBON_PRICES: (),
+    AVAILABILITY: EQUIPMENT_TABLES,  # those that have none are refused by name
     INFLOW: (STORAGE,),
     RESERVE: (),
 }
+_WHOLE = (COSTS, FUEL_PRICES, CARBON_PRICES, AVAILABILITY, INFLOW, RESERVE)
+"""They must cover the forecast. Each fills the field of its name."""
 
 
 @dataclass(eq=False)
 class Series:
-    period_hours: float
+    periods: Periods
+    local_time: LocalTime
+    forecast_minutes: int  # its step in the input
     forecast: pd.DataFrame
     actual: pd.DataFrame | None = None
     scenarios: tuple[Scenario, ...] = ()
     costs: pd.DataFrame | None = None
     inflow: pd.DataFrame | None = None
     reserve: pd.DataFrame | None = None
+    fuel_prices: pd.DataFrame | None = None
+    carbon_prices: pd.DataFrame | None = None
+    availability: pd.DataFrame | None = None  # before outages
+    planned_outages: tuple[Outage, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    curve_mw: pd.DataFrame | None = None
+    curve_prices: pd.DataFrame | None = None
 
 
 def read_series(
@@ -68,6 +88,9 @@ def read_series(
             chosen = [unit for unit in units if unit.table in kinds]
             cells[table] = read_series_cells(raw, table, chosen, settings.markets, problems)
 
+    if raw := tables.get(CARBON_PRICES):
+        _check_carbon(raw.source, settings.markets.carbon, problems)
+
     forecast = cells.get(FORECAST)
     if forecast is None:
         return None
@@ -78,7 +101,7 @@ def read_series(
     lone_minutes = expected.minutes if expected else 60
     others = {
         table: (found.raw.source, steps)
-        for table in (ACTUAL, COSTS, INFLOW, RESERVE)
+        for table in (ACTUAL, *_WHOLE)
         if (found := cells.get(table)) and _has_values(found)
         if (steps := _steps(found, local_time, problems, lone_minutes, table is ACTUAL))
     }
@@ -88,18 +111,15 @@ def read_series(
     if periods is None:
         return None
 
-    series = Series(periods.minutes / 60, periods.fit(expected))
+    series = Series(periods, local_time, expected.minutes, periods.fit(expected))
     if ACTUAL in others:
         source, steps = others[ACTUAL]
         if steps.minutes > max(expected.minutes, periods.minutes):
             warn(source, f"coarser than the forecast: each value holds {steps.minutes} minutes.")
         series.actual = _fit_actual(source, steps, series.forecast, periods, problems)
-    if COSTS in others:
-        series.costs = _fit_whole(*others[COSTS], periods, problems)
-    if INFLOW in others:
-        series.inflow = _fit_whole(*others[INFLOW], periods, problems)
-    if RESERVE in others:
-        series.reserve = _fit_whole(*others[RESERVE], periods, problems)
+    for table in _WHOLE:
+        if table in others:
+            setattr(series, table.name, _fit_whole(*others[table], periods, problems))
     if found := cells.get(SCENARIOS):
         series.scenarios = build_scenarios(found, series.forecast, periods, local_time, problems)
     return series
@@ -108,8 +128,18 @@ def read_series(
 def _has_values(cells: SeriesCells) -> bool:
     if list(cells.raw.cells.columns) == ["time"]:
         warn(cells.raw.source, "not used, as it has no known column besides time.")
-        return False
-    return True
+    return not cells.values.columns.empty
+
+
+def _check_carbon(source: str, carbon: Carbon, problems: Problems) -> None:
+    if carbon.cap_t_per_day is not None:
+        problems.add(
+            source,
+            "with markets.carbon.cap_t_per_day, an auction sets the carbon price. Remove this "
+            "table, or the cap.",
+        )
+    elif carbon.price:
+        warn("setting markets.carbon.price", f"not used, as {source} gives the price.")
 
 
 def _steps(

@@ -13,9 +13,22 @@ from sim.inputs.files.dates import read_stamps
 from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, name_columns, report_missing_column
 from sim.inputs.problems import Problems
-from sim.inputs.schema import COSTS, FORECAST, INFLOW, RENEWABLES, SCENARIOS, Column, Table
+from sim.inputs.schema import (
+    AVAILABILITY,
+    COSTS,
+    FORECAST,
+    FUEL_PRICES,
+    GAS_SUPPLIERS,
+    INFLOW,
+    LOADS,
+    RENEWABLES,
+    SCENARIOS,
+    Column,
+    Table,
+)
 from sim.inputs.tables.blocks import cost_spread
-from sim.inputs.tables.checks import price_fault
+from sim.inputs.tables.checks import gas_price_fault, price_fault, subsidy_fault
+from sim.inputs.tables.equipment import Equipment, size_mw
 from sim.inputs.tables.rows import LARGEST, Row
 from sim.settings import Markets
 
@@ -34,14 +47,27 @@ class SeriesCells:
 def read_series_cells(
     raw: RawTable, table: Table, units: list[Row], markets: Markets, problems: Problems
 ) -> SeriesCells | None:
-    """None if the times are unusable. Values that are reported as faulty are still filled in."""
-    named = name_columns(raw, table, problems, {unit.series_name for unit in units})
+    """None if the times are unusable. Values that are reported as faulty are still filled in.
+
+    The columns of those `units` that an edit has removed are passed over.
+    """
+
+    def column_of(unit: Row) -> str:
+        return str(unit.values.get("fuel", "")) if table is FUEL_PRICES else unit.series_name
+
+    named = name_columns(raw, table, problems, set(map(column_of, units)) - {""})
+    units = [unit for unit in units if column_of(unit) and not unit.is_removed]
     if table is not SCENARIOS:
         limits.refuse_above(limits.PERIODS, len(raw.cells), raw.source, "periods", "Split them.")
     missing = [c.name for c in table.columns if c.required and c.name not in named.cells]
     for name in missing:
         report_missing_column(name, raw, named, problems)
-    units = [unit for unit in units if unit.series_name not in table.by_name]
+    if table is FUEL_PRICES:
+        for fuel, unit in {column_of(unit): unit for unit in reversed(units)}.items():
+            if fuel not in named.cells or fuel in table.by_name:
+                why = f", and it is the fuel in {unit.place('fuel')}"
+                report_missing_column(fuel, raw, named, problems, why)
+    units = [unit for unit in units if column_of(unit) not in table.by_name]
     if table is FORECAST:
         for unit in units:
             if unit.name == unit.series_name and unit.name not in named.cells:
@@ -51,10 +77,10 @@ def read_series_cells(
         problems.add(raw.source, "there are no rows below the header. Add one for each period.")
         return None
 
-    units = [unit for unit in units if unit.series_name in named.cells]
+    units = [unit for unit in units if column_of(unit) in named.cells]
     fixed = [column for column in table.columns if column.kind == "number"]
     names = [column.name for column in fixed if column.name in named.cells]
-    names += dict.fromkeys(unit.series_name for unit in units)
+    names += dict.fromkeys(map(column_of, units))
     numbers, blank = read_numbers(named, names, problems)
     checker = _Checker(named, numbers, problems)
     fills = raw.reading.fill_gaps != "none"
@@ -67,6 +93,10 @@ def read_series_cells(
     values = {column.name: checker.fixed(column) for column in fixed}
     if table is COSTS:
         values |= checker.costs(units, markets)
+    elif table is FUEL_PRICES:
+        values |= {name: numbers[name] for name in names}
+    elif table is AVAILABILITY:
+        values |= checker.availability(units)
     elif table is INFLOW:
         values |= checker.inflow(units)
     else:
@@ -132,6 +162,30 @@ class _Checker:
             power[unit.name] = pd.Series(values, self.numbers.index)
         return power
 
+    def availability(self, rows: list[Row]) -> dict[str, pd.Series[float]]:
+        equipment = Equipment(rows)
+        faults = {name: equipment.derating_fault(name) for name in self.numbers.columns}
+        for name, fault in faults.items():
+            if fault:
+                self.problems.add(f"{self.raw.source}, column {name}", fault)
+        rows = [row for row in rows if not faults[row.series_name]]
+        shares = self.numbers[[name for name, fault in faults.items() if not fault]]
+
+        def out_of_range(value: float, _: str) -> str:
+            hint = f" For {value:g}%, write {value / 100:g}." if 1 < value <= 100 else ""
+            return f"{value:g} is out of range. Give a share of capacity, from 0 to 1.{hint}"
+
+        self.refuse((shares < -_ROUNDING_MW) | (shares > 1 + _ROUNDING_MW), out_of_range)
+        unlimited = shares[sorted({row.series_name for row in rows if np.isinf(size_mw(row))})]
+        self.refuse(
+            (unlimited > 0) & (unlimited < 1),
+            lambda _, name: (
+                f"{name!r} has no limit, so it is either in or out. Write 0 or 1, or give it a "
+                "capacity."
+            ),
+        )
+        return {row.name: shares[row.series_name].clip(0, 1) for row in rows}
+
     def inflow(self, stores: list[Row]) -> dict[str, pd.Series[float]]:
         self.refuse(
             self.numbers < -_ROUNDING_MW,
@@ -142,11 +196,18 @@ class _Checker:
     def costs(self, units: list[Row], markets: Markets) -> dict[str, pd.Series[float]]:
         costs = {}
         for unit in units:
+            if unit.table is LOADS and "bid_price" in unit.set_by:
+                continue  # a setting outranks the file, so that it can be swept
             cost = costs[unit.name] = self.numbers[unit.series_name] + unit.cost_shift
             spread = cost_spread(unit)
-            if fault := price_fault(cost.min(), cost.max() + spread, markets):
-                row = cost.idxmax() if cost.max() + spread > markets.price_cap else cost.idxmin()
+            fault_of = gas_price_fault if unit.table is GAS_SUPPLIERS else price_fault
+            too_high = fault_of(0, cost.max() + spread, markets)
+            too_low = fault_of(cost.min(), 0, markets) or subsidy_fault(unit, cost.min(), markets)
+            if fault := too_high or too_low:
+                row = cost.idxmax() if too_high else cost.idxmin()
                 place = self.raw.place(row, unit.series_name)
                 place += f", shifted by {unit.place('cost')}" if unit.cost_shift else ""
-                self.problems.add(place, f"for the dearest block, {fault}" if spread else fault)
+                self.problems.add(
+                    place, f"for the dearest block, {fault}" if spread and too_high else fault
+                )
         return costs

@@ -18,7 +18,7 @@ LINES = "name,from_bus,to_bus,reactance,capacity_mw\nl,north,south,0.1,\n"
 
 
 def test_smallest_system_takes_the_defaults(load):
-    system = load(generators="name,bus,capacity_mw,cost\ngas,x,50,60\ncoal,y,100,20\n")
+    system = load(generators="name,bus,capacity_mw,cost\ngas,x,50,60\ncoal,x,100,20\n")
     assert system.generators == (
         Generator(name="coal", owner="coal", capacity_mw=100, blocks=(CostBlock(100, 20),)),
         Generator(name="gas", owner="gas", capacity_mw=50, blocks=(CostBlock(50, 60),)),
@@ -43,18 +43,24 @@ def test_schema_has_each_field_with_its_default(table, kind):
     derived = {
         "blocks",
         "must_run_mw",
+        "consume_mw",
+        "fuel",
         "bus",
         "gas_node",
         *([] if kind is Generator else ["gas_per_mwh"]),
     }
     for field in dataclasses.fields(kind):
         if field.name not in derived and field.default is not dataclasses.MISSING:
-            assert table.by_name[field.name].default == field.default
+            columns = schema.LINKS.by_name | table.by_name  # a link is a `Line` too
+            assert columns[field.name].default == field.default
 
 
 def test_reference_is_current():
-    page = (Path(__file__).parents[4] / "docs" / "inputs.md").read_text(encoding="utf-8")
-    assert page == with_reference(page), "run: python -m sim.inputs.reference docs/inputs.md"
+    pages = with_reference(Path(__file__).parents[4] / "docs" / "inputs.md")
+    for page, text in pages.items():
+        assert page.read_text(encoding="utf-8") == text, "run `make docs`"
+    for table in schema.TABLES:
+        assert "".join(pages.values()).count(f"### {table.file}\n") == 1
 
 
 def test_network_of_lines_links_and_an_island(load):

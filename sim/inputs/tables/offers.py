@@ -1,0 +1,76 @@
+"""Reads the cells of `offers.csv`, and finds the units that it names."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sim.inputs.files.numbers import read_numbers
+from sim.inputs.files.raw import RawTable, name_columns, report_missing_column
+from sim.inputs.problems import Problems
+from sim.inputs.schema import OFFER_CURVES, OFFERS
+from sim.inputs.tables.checks import price_fault
+from sim.inputs.tables.moments import Moments, text_of
+from sim.inputs.tables.rows import LARGEST, Row
+from sim.settings import Markets
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    source: str
+    units: list[Row]
+    steps: pd.DataFrame  # `unit`, `price` and `mw`, by row number
+    moments: Moments | None  # None if the times are unusable
+
+
+def read_offers(raw: RawTable, markets: Markets, problems: Problems) -> Offers | None:
+    """None if the units cannot be told. Real bids run to millions of rows, so none is a `Row`."""
+    named = name_columns(raw, OFFERS, problems)
+    if missing := [c.name for c in OFFERS.columns if c.required and c.name not in named.cells]:
+        for name in missing:
+            report_missing_column(name, raw, named, problems)
+        return None
+
+    def refuse(column: str, faulty: pd.Series[bool], fault: Callable[[int], str]) -> None:
+        rows = faulty.index[faulty.to_numpy(bool)]
+        problems.add_each(raw.source, rows, lambda row: (raw.place(row, column), fault(row)))
+
+    steps, blank = read_numbers(named, ["price", "mw"], problems)
+    names, price, mw = text_of(named, "unit"), steps["price"], steps["mw"]
+    for column, cells in (("unit", names == ""), *blank.items()):
+        refuse(str(column), cells, lambda _: "a value is required here. Fill it in.")
+    outside = (price < markets.price_floor) | (price > markets.price_cap)
+    refuse("price", outside, lambda row: price_fault(price[row], price[row], markets) or "")
+    refuse("mw", mw.abs() > LARGEST, lambda row: f"{mw[row]:g} is too large. Correct it.")
+    refuse(
+        "block",
+        text_of(named, "block") != "",
+        lambda _: "block offers are not supported. Leave it blank to let the row clear in part.",
+    )
+    moments = Moments.read(named, ["time"], problems)
+    return Offers(raw.source, _units(named, names, problems), steps.assign(unit=names), moments)
+
+
+def _units(named: RawTable, names: pd.Series[str], problems: Problems) -> list[Row]:
+    units: dict[str, Row] = {}
+    for number, name in names[names != ""].drop_duplicates().items():
+        unit = units[name] = Row(OFFER_CURVES, f"{named.source}, row {number}", series_name=name)
+        unit.set_by["name"] = named.place(number, "unit")
+        unit.fill("name", name, problems)
+    for column in ("owner", "bus"):
+        given = pd.DataFrame({"unit": names, "value": text_of(named, column)})
+        given = given[(given != "").all(axis="columns")].drop_duplicates()
+        for number, name, value in given.itertuples():
+            unit, place = units[name], named.place(number, column)
+            if unit.lacks(column):
+                unit.set_by[column] = place
+                unit.fill(column, value, problems)
+            elif column in unit.values:
+                problems.add(
+                    place,
+                    f"{name!r} has the {column} {value!r} here, but {unit.values[column]!r} in "
+                    f"{unit.place(column)}. Give its rows one {column}, or name two units.",
+                )
+    return list(units.values())

@@ -1,0 +1,87 @@
+import pandas as pd
+import pytest
+
+from sim.errors import InputWarning
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+ROWS = ["fr,45,500,,rte", "fr,20,-300,,", "fr,45,200,@01:00,", "at,30,5,,"]
+
+
+def offers(*rows):
+    return "unit,price,mw,time,owner\n" + "\n".join(rows).replace("@", "2024-01-01 ")
+
+
+def steps(system, unit):
+    prices, sizes = system.curve_prices[unit].to_numpy(), system.curve_mw[unit].to_numpy()
+    return [list(zip(*period, strict=True)) for period in zip(prices, sizes, strict=True)]
+
+
+@pytest.mark.parametrize("rows", [ROWS, ROWS[::-1]])
+def test_steps_are_in_order_of_price_and_size(load, rows):
+    system = load({"strategic": ["rte"]}, offers=offers(*rows))
+    assert [(unit.name, unit.owner) for unit in system.units[-2:]] == [("at", "at"), ("fr", "rte")]
+    assert list(system.curve_mw.columns) == [("at", 0), ("fr", 0), ("fr", 1), ("fr", 2)]
+    assert system.curve_mw.index.equals(system.forecast.index)
+    assert steps(system, "fr") == [
+        [(20, -300), (45, 500), (0, 0)],
+        [(20, -300), (45, 200), (45, 500)],
+    ]
+
+
+def test_hourly_rows_are_repeated_in_shorter_periods(load):
+    system = load({"period_minutes": 30}, offers=offers("x,1,8,@00:00,", "x,2,4,@01:00,"))
+    assert steps(system, "x") == [[(1, 8)], [(1, 8)], [(2, 4)], [(2, 4)]]
+
+
+def test_each_units_rows_hold_for_its_own_step(load):
+    quarters = ["q,1,8,@00:00,", "q,1,4,@00:15,", "q,9,-4,@00:30,", "q,3,40,@01:45,"]
+    system = load(offers=offers(*quarters, "h,5,6,@00:00,", "h,5,7,@01:00,"))
+    assert steps(system, "q") == [[(1, 3), (9, -1)], [(3, 10), (0, 0)]]
+    assert steps(system, "h") == [[(5, 6)], [(5, 7)]]
+
+
+def test_a_unit_offers_nothing_where_it_has_no_rows(load):
+    with pytest.warns(InputWarning, match="'x' has no rows for 2024-01-01 00:00"):
+        system = load(offers=offers("x,1,8,@01:00,", "x,1,9,@07:00,"))
+    assert steps(system, "x") == [[(0, 0)], [(1, 8)]]
+
+
+def test_edits(load):
+    units = {"ch": {"like": "at", "scale": 2}, "fr": None}
+    system = load({"units": units, "owners": {"alps": ["at", "ch"]}}, offers=offers(*ROWS))
+    assert [(unit.name, unit.owner) for unit in system.curves] == [("at", "alps"), ("ch", "alps")]
+    assert system.curve_mw.iloc[0].to_dict() == {("at", 0): 5, ("ch", 0): 10}
+
+
+def test_a_repeated_hour_needs_offsets(load, refusal):
+    times = pd.date_range("2024-10-27 00:00Z", periods=2, freq="h").tz_convert("Europe/Berlin")
+    forecast, zone = f"time,city\n{times[0]},1\n{times[1]},1\n", {"timezone": "Europe/Berlin"}
+    system = load(
+        zone, forecast=forecast, offers=offers(f"x,1,8,{times[1]},", f"x,2,4,{times[0]},")
+    )
+    assert steps(system, "x") == [[(2, 4)], [(1, 8)]]
+    (problem,) = refusal(zone, forecast=forecast, offers=offers("x,1,8,2024-10-27 02:00,"))
+    assert "Give the times UTC offsets" in problem
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (
+            offers("x,1,1,,a", "x,2,1,,b"),
+            "row 3, column owner: 'x' has the owner 'b' here, but 'a'",
+        ),
+        (offers("coal,1,1,,"), "row 2, column unit: 'coal' is already the name"),
+        (offers("x,3001,1,,"), "column price: 3001 is above the price cap"),
+        (offers("x,1,,,"), "column mw: a value is required"),
+        (offers(",1,1,,"), "column unit: a value is required"),
+        (offers("x,1,inf,,"), "too large"),
+        (offers("x,1,1,,", "x,1,1,noon,"), "row 3, column time: 'noon' is not a date"),
+        ("unit,price,mw,block\nx,1,1,b1\n", "block offers are not supported"),
+        ("unit,price\nx,1\n", "column mw: this column is missing"),
+    ],
+)
+def test_faults(refusal, content, expected):
+    (problem,) = refusal(offers=content)
+    assert expected in problem
