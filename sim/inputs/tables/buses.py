@@ -28,6 +28,6 @@ def find_buses(
         return set()
     limits.refuse_above(limits.BUSES, len(buses), "input", "buses", "Reduce the grid.")
     checks.check_branch_ends(branches, *_ENDS, problems)
-    checks.warn_of_alike_buses(buses)
+    checks.warn_of_alike(buses, "buses", "input")
     checks.check_unit_buses(units, buses, problems)
     return buses

@@ -21,7 +21,7 @@ from sim.settings import Markets, Settings
 from sim.spelling import suggestion
 from sim.system import OPERATOR
 
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(?i)total|totaal|gesamt|summe|\b(sum|summa|suma|somme|som|razem|итого)\b|合计|合計"
 )
 _AT_MOST = (
@@ -160,7 +160,7 @@ def check_unique_names(rows: list[Row], problems: Problems) -> None:
 def check_no_totals(units: list[Row], problems: Problems) -> None:
     """A spreadsheet's row of totals would pass for one more unit, as large as those it sums."""
     totals: list[Row] = []
-    for unit in filter(lambda row: _TOTAL.search(row.name), units):
+    for unit in filter(lambda row: TOTAL.search(row.name), units):
         rows = [row for row in units if row.table is unit.table and row not in totals]
         place = rows.index(unit)
         for column in {"capacity_mw", "energy_mwh", "capacity"} & unit.values.keys():
@@ -172,13 +172,13 @@ def check_no_totals(units: list[Row], problems: Problems) -> None:
                 problems.add(unit.place("name"), "this row sums the others. Remove it.")
 
 
-def warn_of_alike_buses(buses: Collection[str]) -> None:
-    """A slip in a line's end makes a new bus, and so a different grid."""
+def warn_of_alike(names: Collection[str], kind: str, place: str) -> None:
+    """A slip in a line's end makes a new bus, and one in an offer makes a new unit."""
     first: dict[str, str] = {}
-    for bus in sorted(buses):
-        if (other := first.setdefault("".join(bus.casefold().split()), bus)) != bus:
+    for name in sorted(names):
+        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
             warn(
-                "input", f"{other!r} and {bus!r} are two buses. If they are one, spell it one way."
+                place, f"{other!r} and {name!r} are two {kind}. If they are one, spell it one way."
             )
 
 

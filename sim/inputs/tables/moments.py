@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -52,9 +52,12 @@ class Moments:
             return cls(
                 raw, pd.DataFrame({"wall": pd.to_datetime([]), "offset": pd.to_timedelta([])})
             )
-        stamps = read_stamps(raw, problems, is_series="time" in columns)
+        # Many offers share a time, so each spelling is read only once.
+        distinct = replace(raw, cells=raw.cells.drop_duplicates())
+        stamps = read_stamps(distinct, problems, is_series="time" in columns)
         if stamps is None:
             return None
+        stamps = stamps.iloc[pd.factorize(time)[0]].reset_index(drop=True)
         stamps["wall"] += pd.to_timedelta(ends_day.to_numpy(int), unit="D")
         return cls(raw, stamps)
 

@@ -11,7 +11,7 @@ from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, name_columns, report_missing_column
 from sim.inputs.problems import Problems
 from sim.inputs.schema import OFFER_CURVES, OFFERS
-from sim.inputs.tables.checks import price_fault
+from sim.inputs.tables.checks import TOTAL, price_fault, warn_of_alike
 from sim.inputs.tables.moments import Moments, text_of
 from sim.inputs.tables.rows import LARGEST, Row
 from sim.settings import Markets
@@ -49,8 +49,14 @@ def read_offers(raw: RawTable, markets: Markets, problems: Problems) -> Offers |
         text_of(named, "block") != "",
         lambda _: "block offers are not supported. Leave it blank to let the row clear in part.",
     )
+    units = _units(named, names, problems)
+    warn_of_alike([unit.name for unit in units], "units", raw.source)
+    # A spreadsheet's row of totals would pass for one more offer, as large as all the others.
+    is_total = names.isin([unit.name for unit in units if TOTAL.search(unit.name)])
+    sums_others = (2 * mw - mw.sum()).abs() < 1e-3 * mw.abs()
+    refuse("unit", is_total & sums_others, lambda _: "this row sums the others. Remove it.")
     moments = Moments.read(named, ["time"], problems)
-    return Offers(raw.source, _units(named, names, problems), steps.assign(unit=names), moments)
+    return Offers(raw.source, units, steps.assign(unit=names), moments)
 
 
 def _units(named: RawTable, names: pd.Series[str], problems: Problems) -> list[Row]:

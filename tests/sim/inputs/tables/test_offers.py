@@ -47,6 +47,11 @@ def test_a_unit_offers_nothing_where_it_has_no_rows(load):
     assert steps(system, "x") == [[(0, 0)], [(1, 8)]]
 
 
+def test_names_that_differ_only_in_case_give_a_warning(load):
+    with pytest.warns(InputWarning, match="'FR' and 'fr' are two units"):
+        load(offers=offers("fr,1,8,,", "FR,2,9,,"))
+
+
 def test_edits(load):
     units = {"ch": {"like": "at", "scale": 2}, "fr": None}
     system = load({"units": units, "owners": {"alps": ["at", "ch"]}}, offers=offers(*ROWS))
@@ -77,6 +82,7 @@ def test_a_repeated_hour_needs_offsets(load, refusal):
         (offers("x,1,,,"), "column mw: a value is required"),
         (offers(",1,1,,"), "column unit: a value is required"),
         (offers("x,1,inf,,"), "too large"),
+        (offers("x,1,5,,", "y,2,-1,,", "Total,3,4,,"), "row 4, column unit: this row sums"),
         (offers("x,1,1,,", "x,1,1,noon,"), "row 3, column time: 'noon' is not a date"),
         ("unit,price,mw,block\nx,1,1,b1\n", "block offers are not supported"),
         ("unit,price\nx,1\n", "column mw: this column is missing"),
