@@ -41,12 +41,19 @@ def read_csv(
 
     `first` is the header of the first column if the file gives none, as pandas writes an index.
     """
-    source, reading = path.name, reading or Reading()
     try:
         limits.check_file(path)
-        text = _decode(path.read_bytes(), source, reading.encoding)
+        data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{source}: cannot be read ({error.strerror}): {path}.") from error
+        raise InputError(f"{path.name}: cannot be read ({error.strerror}): {path}.") from error
+    return parse_csv(data, path.name, expected, reading or Reading(), first)
+
+
+def parse_csv(
+    data: bytes, source: str, expected: Collection[str], reading: Reading, first: str = ""
+) -> RawTable:
+    """As `read_csv`, for bytes that need not be a file of their own."""
+    text = _decode(data, source, reading.encoding)
     if not text.strip():
         raise InputError(f"{source}: the file is empty. Give it a header row, or remove it.")
 

@@ -1,5 +1,6 @@
 """Reads a folder with one CSV or Parquet file for each table."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 from sim.errors import InputError
@@ -12,10 +13,12 @@ from sim.settings import Reading
 from sim.spelling import suggestion
 
 
-def read_folder(folder: Path, reading: Reading, problems: Problems) -> RawTables:
+def read_folder(
+    folder: Path, reading: Reading, problems: Problems, read_apart: Collection[Path] = ()
+) -> RawTables:
     by_name = {table.name: table for table in TABLES}
     tables: RawTables = {}
-    for path in sorted(folder.iterdir()):
+    for path in sorted(set(folder.iterdir()) - set(read_apart)):
         if path.name.startswith((".", "~")):  # left by file managers and open spreadsheets
             continue
         name = header_key(path.stem)
@@ -25,7 +28,7 @@ def read_folder(folder: Path, reading: Reading, problems: Problems) -> RawTables
             if table and path.is_file() and not (folder / table.file).exists():
                 warn(path.name, f"not used. Save it as {table.file} to have it read.")
         elif table is None:
-            hint = suggestion(path.name, (table.file for table in TABLES), cutoff=0.75)
+            hint = suggestion(path.name, [*(t.file for t in TABLES), "sources.csv"], cutoff=0.75)
             warn(path.name, f"unknown table, not used.{hint}")
         elif table in tables:
             problems.add(path.name, f"a second file for the table {table.name}. Keep one.")

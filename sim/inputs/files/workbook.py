@@ -1,5 +1,6 @@
 """Reads an Excel workbook with one sheet for each table."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -21,7 +22,7 @@ def read_workbook(path: Path, reading: Reading, problems: Problems) -> RawTables
     for title, sheet in read_sheets(path, lambda title: _table(title) is not None).items():
         source, table = f"{path.name}, sheet {title}", _table(title)
         if table is None:
-            if header_key(title) != "settings":
+            if table_name(title) != "sources" and header_key(title) != "settings":  # read apart
                 warn(source, f"unknown table, not used.{suggestion(title, _BY_NAME, cutoff=0.75)}")
         elif table in tables:
             problems.add(source, f"a second sheet for the table {table.name}. Keep one.")
@@ -29,7 +30,7 @@ def read_workbook(path: Path, reading: Reading, problems: Problems) -> RawTables
             warn(source, "the sheet is empty, and is not used.")
         else:
             try:
-                cells = _cells(sheet, table, source)
+                cells = sheet_cells(sheet, table.by_name, source)
                 tables[table] = RawTable(source, cells, point_is_decimal=False, reading=reading)
             except InputError as error:
                 problems.include(error)
@@ -41,13 +42,20 @@ def read_workbook(path: Path, reading: Reading, problems: Problems) -> RawTables
     return tables
 
 
+def table_name(title: str) -> str:
+    return header_key(title).removesuffix("_csv")
+
+
 def _table(title: str) -> Table | None:
-    return _BY_NAME.get(header_key(title).removesuffix("_csv"))
+    return _BY_NAME.get(table_name(title))
 
 
-def _cells(sheet: Sheet, table: Table, source: str) -> pd.DataFrame:
+def sheet_cells(sheet: Sheet, expected: Collection[str], source: str) -> pd.DataFrame:
+    """The cells under their headers. The `expected` headers tell the header row from a title."""
+    keys = {header_key(name) for name in expected}
+
     def likeness(number: int) -> int:
-        return len({header_key(str(cell)) for cell in sheet[number]} & set(table.by_name))
+        return len({header_key(str(cell)) for cell in sheet[number]} & keys)
 
     header = max(list(sheet)[:LINES_SEARCHED_FOR_HEADER], key=likeness)
     if header != min(sheet):
