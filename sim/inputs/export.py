@@ -62,7 +62,7 @@ def _check_target(out: Path, is_workbook: bool, settings: Settings) -> None:
 
 
 def _is_input_file(path: Path) -> bool:
-    is_table = header_key(path.stem) in {table.name for table in TABLES}
+    is_table = header_key(path.stem) in {"sources", *(table.name for table in TABLES)}
     return path.name == "settings.yaml" or (
         is_table and path.suffix.casefold() in (".csv", ".parquet")
     )

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 from sim.errors import InputError
 from sim.inputs import limits, schema
+from sim.inputs.downloads.filling import read_with_downloads
 from sim.inputs.files import WORKBOOK_SUFFIXES
-from sim.inputs.files.folder import read_folder
 from sim.inputs.files.raw import RawTables
-from sim.inputs.files.workbook import read_workbook
 from sim.inputs.importers import read_foreign
 from sim.inputs.importers.pglib_opf import read_pglib_lines
 from sim.inputs.importers.rts_gmlc import find_rts_data, read_rts_gmlc
@@ -93,7 +92,7 @@ def _read_input(settings: Settings, problems: Problems) -> RawTables:
         if path.is_file():
             limits.check_file(path)
             if path.suffix.casefold() in WORKBOOK_SUFFIXES:
-                return read_workbook(path, settings.reading, problems)
+                return read_with_downloads(path, settings, problems)
         if path.exists() and (foreign := read_foreign(path, settings)) is not None:
             return _with_gap_filling(foreign, settings.reading)
         if path.is_file():
@@ -109,7 +108,7 @@ def _read_input(settings: Settings, problems: Problems) -> RawTables:
             )
         if rts_data := find_rts_data(path):
             return read_rts_gmlc(rts_data, settings)
-        return read_folder(path, settings.reading, problems)
+        return read_with_downloads(path, settings, problems)
     except OSError as error:
         raise InputError(f"setting input: {path} cannot be read ({error.strerror}).") from error
 
