@@ -92,7 +92,7 @@ class _Run:
         config = settings.model_copy(update=window).model_dump(mode="json")
         self.writer: FolderWriter | _MemoryWriter = _MemoryWriter(config)
         if settings.out and settings.input:
-            made_from = provenance(settings.input, settings.out)
+            made_from = provenance(settings.input, settings.out, settings.reading)
             self.writer = FolderWriter(settings.out, config, made_from, settings.overwrite)
         self._schemas = table_schemas(system.forecast.index)
         self._summary = Summary(self._models, system.owners, len(self.days))

@@ -31,7 +31,8 @@ def check_folder(sweep: Sweep) -> None:
         if source := job.settings.input:
             with suppress(FileNotFoundError, json.JSONDecodeError, KeyError):
                 then = json.loads((job.folder / PROVENANCE).read_text(encoding="utf-8"))
-                check_same_inputs(source, then["inputs"], provenance(source, job.folder)["inputs"])
+                now = provenance(source, job.folder, job.settings.reading)
+                check_same_inputs(source, then["inputs"], now["inputs"])
 
 
 @contextmanager
