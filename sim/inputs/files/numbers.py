@@ -75,7 +75,7 @@ def _read_local(
     text = written.str.replace("\u2212", "-").str.replace("\u2019", "'")
     has_comma = text.str.contains(",", regex=False).to_numpy(bool)
     has_point = text.str.contains(".", regex=False).to_numpy(bool)
-    by_point = text.str.fullmatch(f"{_WITH_POINT}|[+-]?[iI]nf(?:inity)?").to_numpy(bool)
+    by_point = text.str.fullmatch(f"(?:{_WITH_POINT}|[+-]?[iI]nf(?:inity)?)").to_numpy(bool)
     by_comma = text.str.fullmatch(_WITH_COMMA).to_numpy(bool)
     decimal = raw.reading.decimal
     if decimal == "point":
