@@ -51,7 +51,7 @@ def own_track(raw: RawTable, zone: zoneinfo.ZoneInfo | None) -> Track:
     wall = wall[start.index]
     lengths = pd.Series(_HOUR, start.index)
     if len(start) > 1:
-        lengths = row_lengths(start, wall, are_ends=False, over_weekends=True)
+        lengths = row_lengths(start, wall, zone, are_ends=False, over_weekends=True)
     if lengths.nunique() > 1 or lengths.min() > _HOUR:
         warn(raw.source, "its rows are far or unevenly apart, so each holds until the next.")
     periods = pd.DataFrame({"start": start, "end": start + lengths})

@@ -165,7 +165,9 @@ class _Reader:
     ) -> pd.Series[pd.Timedelta]:
         if self.source.minutes:
             return pd.Series(self.source.minutes * _MINUTE, rows.index)
-        lengths = row_lengths(rows["time"], rows["wall"], are_ends, over_weekends=not is_energy)
+        lengths = row_lengths(
+            rows["time"], rows["wall"], self.zone, are_ends, over_weekends=not is_energy
+        )
         cell = self.source.cell("minutes")
         if len(rows) == 1 or lengths.min() > _HOUR:
             held = (

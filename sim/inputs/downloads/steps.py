@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from sim.inputs.downloads.clock_changes import offsets_in
 
 _MINUTE = pd.Timedelta(minutes=1)
 _HOUR_MINUTES, _DAY_MINUTES = 60, 1440
@@ -13,6 +17,7 @@ _HOUR_MINUTES, _DAY_MINUTES = 60, 1440
 def row_lengths(
     times: pd.Series[pd.Timestamp],
     wall: pd.Series[pd.Timestamp],
+    zone: dt.tzinfo | None,
     are_ends: bool,
     over_weekends: bool,
 ) -> pd.Series[pd.Timedelta]:
@@ -21,7 +26,7 @@ def row_lengths(
     # Two rows less than a day apart are more likely to have a gap between them.
     is_coarse = len(apart) > 1 and apart.min() > _HOUR_MINUTES
     if is_coarse or (wall == wall.dt.normalize()).all():
-        return _by_calendar(times, wall, are_ends, over_weekends)
+        return _by_calendar(times, wall, zone, are_ends, over_weekends)
     minutes = _steps(apart[::-1])[::-1] if are_ends else _steps(apart)
     return pd.Series(pd.to_timedelta(minutes, unit="min"), times.index)
 
@@ -44,13 +49,14 @@ def _steps(apart: NDArray[np.float64]) -> NDArray[np.float64]:
 def _by_calendar(
     times: pd.Series[pd.Timestamp],
     wall: pd.Series[pd.Timestamp],
+    zone: dt.tzinfo | None,
     are_ends: bool,
     over_weekends: bool,
 ) -> pd.Series[pd.Timedelta]:
     """Rows that come every few hours, daily, on weekdays or monthly."""
     # Rows keep their distance either on the clock or in UTC.
     if times.diff().nunique() == 1 and wall.diff().nunique() > 1:
-        wall = times
+        wall, zone = times, None
     step: pd.Timedelta | pd.offsets.BaseOffset = pd.Timedelta(days=1)
     if len(wall) > 1:
         step = wall.diff().min()
@@ -60,6 +66,10 @@ def _by_calendar(
             step = pd.offsets.BusinessDay()
     towards = 1 if are_ends else -1
     other_end = wall - step if are_ends else wall + step
-    # The neighbour's time in UTC gives a day of 23 or 25 hours its length.
+    lengths = (other_end - wall).abs()
+    # A day may have 23 or 25 hours, as its neighbour's time in UTC or else the zone shows.
+    if zone is not None:
+        by_zone = (other_end - offsets_in(zone, other_end, True) - times).abs().fillna(lengths)
+        lengths = by_zone.where(offsets_in(zone, wall, True) == wall - times, lengths)
     to_neighbour = (times.shift(towards) - times).abs()
-    return to_neighbour.where(other_end == wall.shift(towards), (other_end - wall).abs())
+    return to_neighbour.where(other_end == wall.shift(towards), lengths)

@@ -41,6 +41,7 @@ def assert_counts(system, text, first, minutes):
         ("Date,Time", ["01/13/2024,24:00", "01/14/2024,1:00"]),
         ("Date,HE", ["13-JAN-2024,24", "14-JAN-2024,1"]),
         ("Date,Hour", ["2024-01-13T00:00:00,23", "2024-01-14T00:00:00,0"]),
+        ("Date,Hour", ["2024-01-13T00:00+01:00,24", "2024-01-14T00:00+01:00,1"]),
         ("Year,Month,Day,Period", ["2024,1,13,24", "2024,1,14,1"]),
         ("start", ["2024-01-13T23", "2024-01-14T00"]),
         ("publishTime,startTime", [f"2024-01-12 09:00,2024-01-{t}:00" for t in ("13 23", "14 00")]),
@@ -211,6 +212,12 @@ def test_a_days_energy_is_spread_over_its_hours(load):
     with pytest.warns(InputWarning, match="holds until the next"):
         city = load(text, {"column": "MWh"}, timezone=BERLIN).forecast["city"]
     assert list(city) == [10] * 24 + [20] * 25 + [30] * 24
+
+
+def test_the_last_month_has_its_extra_hour(load):
+    with pytest.warns(InputWarning, match="holds until the next"):
+        system = load(counting("Date", "2024-09-01", "2024-10-01"), timezone=BERLIN)
+    assert list(system.forecast["city"]) == [1] * 30 * 24 + [2] * (31 * 24 + 1)
 
 
 def test_a_friday_holds_over_the_weekend(load):
