@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import sim
+
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 
@@ -16,9 +18,9 @@ def blocks(language):
 
 def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("my_grid").mkdir()
-    files = re.findall(r"^`(my_grid/.*?)`", PAGE, re.MULTILINE)
+    files = re.findall(r"^`(my_\w+/.*?)`", PAGE, re.MULTILINE)
     for name, text in zip(files, blocks("csv"), strict=True):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text, encoding="utf-8")
     for command in blocks("sh"):
         program, *words = shlex.split(command)
@@ -39,3 +41,8 @@ def test_the_tutorial_runs_as_written(tmp_path, monkeypatch):
     assert battery.sold_mw < battery.price_taker_sold_mw
     assert "Withheld" in {trace.name for trace in names["figure"].data}
     assert list(results.lines.capacity_mw) == [150, 150]
+
+    market = sim.load("outputs/market")
+    assert market.totals.query("behaviour == 'price_taker'").served_mwh.sum() == pytest.approx(4000)
+    prices = market.prices.query("behaviour == 'price_taker' and market == 'day_ahead'")
+    assert list(prices.price) == pytest.approx([80, 80, 30, 30, 30, 30, 80, 80])
