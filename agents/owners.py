@@ -10,11 +10,12 @@ import mesa
 import numpy as np
 
 from agents.assets import Asset, CommittedGenerator, Store
-from agents.assets.base import GENERATING, OUTPUT, Outlook, Position, Scenarios, State
+from agents.assets.base import GENERATING, OUTPUT, Position, State
+from agents.assets.outlook import Outlook, Scenarios
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
 from agents.participant import Participant
-from agents.policies.bid import Bid, Policy
+from agents.policies.bid import EXACT, Bid, Policy
 from agents.policies.real_time import RealTimeBidder
 from agents.rivals.offer_patterns import OfferPattern
 from market_clearing.algebra import ZERO, Expression
@@ -51,7 +52,10 @@ class Owner(Participant):
 
     def offer_day_ahead(self, problem: BiddingProblem) -> None:
         started = time.perf_counter()
-        self.bid = self.policy.bid(problem)
+        if problem.has_choice:
+            self.bid = self.policy.bid(problem)
+        else:
+            self.bid = Bid(problem.offers, problem.market.outcome, "none", EXACT, gap=0.0)
         self.seconds = time.perf_counter() - started
 
     def scenario_offers(
@@ -169,6 +173,7 @@ _SPECIALISTS: dict[str, type[Owner]] = {
     "generator": Producer,
     "renewable": RenewableOwner,
     "load": LoadServingEntity,
+    "offer_curve": Owner,
     "gas_supplier": GasTrader,
     "gas_load": GasTrader,
 }

@@ -127,4 +127,10 @@ ZERO = Expression()
 
 
 def total(expressions: Iterable[Expression]) -> Expression:
-    return sum(expressions, ZERO)
+    terms: dict[tuple[Variable, int], float] = {}
+    constant: PerPeriod = 0.0
+    for expression in expressions:
+        constant = constant + expression.constant
+        for key, coefficient in expression.terms.items():
+            terms[key] = terms.get(key, 0.0) + coefficient
+    return Expression(terms, constant)

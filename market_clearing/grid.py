@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping
 
-from market_clearing.algebra import ZERO, Expression, Variable, total
-from market_clearing.network import Network
+import numpy as np
+
+from market_clearing.algebra import ZERO, Constraint, Expression, Variable, total
+from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.network import Line, Network
 from market_clearing.offers import GAS, GAS_BALANCING, NO_SCENARIO, Offer, Product
 from market_clearing.rules import Rules
 
@@ -14,6 +17,11 @@ GRID = "system_operator"
 GAS_GRID = f"{GRID} gas"
 LAST_RESORT = 4
 """Reluctance of the operator's own measures, which come after every offer at the same price."""
+_NO_LIMIT_MW = 1e6
+
+
+def grid_name(market: str) -> str:
+    return GAS_GRID if market in (GAS, GAS_BALANCING) else GRID
 
 
 def flow(line: str) -> str:
@@ -34,40 +42,67 @@ def grid_offer(
     market: str,
     scenario: int = NO_SCENARIO,
     scheduled: Mapping[str, Expression] | None = None,
+    shares: Mapping[str, Floats] | None = None,
 ) -> Offer:
     """Carries power between buses, selling at each the change from what was `scheduled` there.
 
     Shortage at the cap and surplus at the floor keep every auction feasible, and every price
-    between the two.
+    between the two. `shares` are those of their capacity that lines have, if less than all.
     """
-    unit, cap, floor = GRID, rules.price_cap, rules.price_floor
-    if market in (GAS, GAS_BALANCING):
-        unit, cap, floor = GAS_GRID, rules.gas_price_cap, 0.0
-    readings = {}
+    unit = grid_name(market)
+    cap, floor = (
+        (rules.price_cap, rules.price_floor) if unit == GRID else (rules.gas_price_cap, 0.0)
+    )
+    readings, shares = {}, shares or {}
+    limits: dict[str, Constraint] = {}
     arriving: dict[str, Expression] = defaultdict(lambda: ZERO)
     for line in network.lines:
-        carried = Variable(flow(line.name), line.capacity_mw, lower=-line.capacity_mw).amount
-        readings[flow(line.name)] = carried
-        arriving[line.from_bus] -= carried
-        arriving[line.to_bus] += carried
+        most, most_back = line.limits_mw(shares.get(line.name, 1.0))
+        if line.efficiency == 1:
+            sent, back = Variable(flow(line.name), most, lower=-most_back).amount, ZERO
+        else:
+            sent, back = _one_way_at_a_time(line, most, most_back, limits)
+        readings[flow(line.name)] = sent - back
+        arriving[line.from_bus] += line.efficiency * back - sent
+        arriving[line.to_bus] += line.efficiency * sent - back
     for bus in network.buses:
         short = Variable(shortage(bus), price=cap, reluctance=LAST_RESORT).amount
         dumped = Variable(surplus(bus), price=-floor, reluctance=LAST_RESORT).amount
         readings[shortage(bus)], readings[surplus(bus)] = short, -dumped
         arriving[bus] += short - dumped
 
-    voltage_law = {}
+    # The angle across an open line is free, and so no loop through it binds.
+    gaps = {}
+    for line in network.lines:
+        if line.reactance is not None and line.name in shares and not shares[line.name].all():
+            free = np.where(shares[line.name] > 0, 0.0, np.inf)
+            gaps[line.name] = Variable(f"angle across {line.name}", free, lower=-free).amount
     for number, loop in enumerate(network.loops):
         drops = {line: sign * (line.reactance or 0.0) for line, sign in loop.items()}
         largest = max(map(abs, drops.values()))
         around = total(
-            drop / largest * (readings[flow(line.name)] - line.shift_mw)
+            drop / largest * (readings[flow(line.name)] + gaps.get(line.name, ZERO) - line.shift_mw)
             for line, drop in drops.items()
         )
-        voltage_law[f"loop_{number}"] = around.equals(0.0)
+        limits[f"loop_{number}"] = around.equals(0.0)
 
     sales = {
         Product(market, bus, scenario): arriving[bus] - (scheduled[bus] if scheduled else ZERO)
         for bus in network.buses
     }
-    return Offer(unit, sales, voltage_law, readings, scenario)
+    return Offer(unit, sales, limits, readings, scenario)
+
+
+def _one_way_at_a_time(
+    line: Line, most: PerPeriod, most_back: PerPeriod, limits: dict[str, Constraint]
+) -> tuple[Expression, Expression]:
+    """What a link with losses sends each way. Sending both ways would burn unwanted energy."""
+    sent = Variable(flow(line.name), most).amount
+    back = Variable(f"flow back on {line.name}", most_back).amount
+    forth_mw, back_mw = (min(float(each), _NO_LIMIT_MW) for each in line.limits_mw(1.0))
+    if forth_mw and back_mw:
+        forward = Variable(f"direction of {line.name}", 1.0, binary=True).amount
+        number = len(limits) // 2
+        limits[f"sends_forth_{number}"] = sent <= forth_mw * forward
+        limits[f"sends_back_{number}"] = back <= back_mw * (1 - forward)
+    return sent, back

@@ -1,4 +1,4 @@
-"""The transmission network, as a lossless DC approximation."""
+"""The transmission network, as a DC approximation in which only links have losses."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
+import numpy as np
+
+from market_clearing.arrays import PerPeriod
 
 SYSTEM = "system"
 """The location of a product that has one price everywhere."""
@@ -24,6 +27,15 @@ class Line:
     shift_mw: float = 0.0  # what a phase shifter drives when both ends have the same angle
     reverse_capacity_mw: float | None = None  # of a link, towards `from_bus`; None: the same
     efficiency: float = 1.0  # of a link: the share of what is sent that arrives
+
+    def limits_mw(self, share: PerPeriod) -> tuple[PerPeriod, PerPeriod]:
+        """The most that it can send each way, with that share of its capacity."""
+        back = self.capacity_mw if self.reverse_capacity_mw is None else self.reverse_capacity_mw
+        forth_mw, back_mw = (
+            np.where(share > 0, limit, 0.0) if math.isinf(limit) else limit * share
+            for limit in (self.capacity_mw, back)
+        )
+        return forth_mw, back_mw
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats
 from market_clearing.goals import GOAL
@@ -33,7 +35,7 @@ def expected_cost_offers(
                 weighted = (1 - _SCHEDULE_WEIGHT) * probabilities[offer.scenario] * variable.price
                 parts[variable] = (replace(variable, price=weighted),)
         for variable, _ in (term for sold in offer.sales.values() for term in sold.terms):
-            firm = isinstance(variable.price, float | int) and variable.price >= rules.price_cap
+            firm = np.all(variable.price >= rules.price_cap)
             if variable in ahead and variable.reluctance == LAST_RESORT:
                 final[variable] = ()
             elif variable in ahead and not firm:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from agents.assets.load import STEP
 from sim.analysis.behaviours import leaders
 from sim.engine.setup import plans_for_scenarios
 from sim.inputs.problems import some_of, warn
@@ -14,6 +15,7 @@ def warn_of_limits(system: System, settings: Settings, days: int) -> None:
     _warn_of_idle_settings(settings, days)
     if days > 1:
         _warn_of_a_short_horizon(system, settings.strategy.lookahead_hours)
+    _warn_of_shortcuts(system, settings)
     bound = settings.markets.balancing.offers == "day_ahead"
     if bound and settings.strategic and settings.compare and plans_for_scenarios(system, settings):
         warn(
@@ -23,12 +25,34 @@ def warn_of_limits(system: System, settings: Settings, days: int) -> None:
         )
 
 
+def _warn_of_shortcuts(system: System, settings: Settings) -> None:
+    failing = sorted({outage.unit for outage in system.outages})
+    if failing and not settings.markets.balancing.enabled:
+        warn(
+            "setting markets.balancing.enabled",
+            f"without balancing, a forced outage of {some_of(failing)} counts only once a "
+            "day-ahead auction knows of it.",
+        )
+    elif failing and system.committed:
+        warn(
+            "forced outages",
+            "commitment stays as scheduled in real time. No unit starts to replace one that fails, "
+            "which still bears its no-load cost, so shortages and costs may be overstated.",
+        )
+    if elastic := [load.name for load in system.loads if load.elasticity]:
+        warn(
+            "elastic demand",
+            f"{some_of(elastic)} bid in steps, so a price that they set may be off by "
+            f"{STEP / 2:.0%}, and by more below 0 or above four times the reference price.",
+        )
+
+
 def _warn_of_a_short_horizon(system: System, hours: float) -> None:
     slow = [
         plant.name
         for plant in system.generators
         if plant.ties_periods(system.period_hours)
-        and 0 < plant.ramp_mw_per_h * hours < plant.capacity_mw / 2
+        and 0 < plant.slowest_ramp_mw_per_h * hours < plant.capacity_mw / 2
     ]
     slow += [p.name for p in system.committed if max(p.min_up_h, p.min_down_h) > 24 + hours]
     if not hours:

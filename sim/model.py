@@ -12,7 +12,8 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from agents.assets.base import Outlook, State
+from agents.assets.base import State
+from agents.assets.outlook import Outlook
 from agents.planning.stock import Stock
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.export import SUFFIXES, write_auction
@@ -65,7 +66,7 @@ class MarketModel(World):
         return outlook
 
     def order_book(self, outlook: Outlook, offers: Iterable[Offer]) -> OrderBook:
-        book = (*offers, *self.operator.grids)
+        book = (*offers, *self.operator.day_ahead_offers(outlook))
         for market in self.markets:
             book = tuple(market.extend(book, outlook))
         return OrderBook(book, self.rules, outlook.periods, outlook.hours)
@@ -85,6 +86,12 @@ class MarketModel(World):
         for agent in self.agents:
             agent.profit = profits.get(agent.name, 0.0)
         self.datacollector.collect(self)
+
+    @property
+    def last_outlook(self) -> Outlook:
+        """What owners knew when they made the last day's offers."""
+        assert self._last_day
+        return self._last_day.day.forecast
 
     @property
     def tables(self) -> Tables:

@@ -140,12 +140,7 @@ class _Run:
 def _monitored_tables(models: Mapping[str, MarketModel]) -> dict[str, DayTables]:
     """A model leaves `monitor` empty, because it compares the behaviours."""
     monitor = monitor_tables(
-        {
-            name: MonitoredDay(
-                model.system, model.columns, model.calendar.forecast(model.days_done - 1)
-            )
-            for name, model in models.items()
-        }
+        {name: MonitoredDay(x.system, x.columns, x.last_outlook) for name, x in models.items()}
     )
     return {name: model.columns | monitor[name] for name, model in models.items()}
 

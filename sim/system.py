@@ -94,8 +94,9 @@ class System:
     @property
     def known_ahead(self) -> list[pd.DataFrame]:
         """Every series that is known on the eve."""
-        frames = (self.forecast, self.costs, self.reserve, self.inflow)
-        return [frame for frame in frames if frame is not None]
+        amounts = (self.forecast, self.reserve, self.inflow, self.availability, self.curve_mw)
+        prices = (self.costs, self.carbon_prices, self.curve_prices)
+        return [frame for frame in (*amounts, *prices) if frame is not None]
 
     @property
     def committed(self) -> list[CommittedGenerator]:

@@ -8,12 +8,13 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.optimize import linprog
 from systems import generator, store, system
 
-from agents.assets import Load, Renewable
-from market_clearing.network import SYSTEM, Line
+from agents.assets import Load, OfferCurve, Renewable
+from market_clearing.network import SYSTEM, Line, Network
 
 CAP = 3000.0
 
@@ -48,7 +49,7 @@ class _Model:
 
 @dataclass
 class Optimum:
-    cost: float  # of production, shedding, and penalties for carbon and certificates
+    cost: float  # of production, shedding, penalties and a series of carbon prices, less subsidies
     carbon_price: float
     emissions_t: float
 
@@ -58,24 +59,40 @@ def whole_run(grid, *, cap_t=None, penalty=100.0, share=0.0, buy_out=25.0):
     every = range(count)
     injected, emitted, green = defaultdict(list), [], []
 
+    def series(frame, name, otherwise):
+        given = frame is not None and name in frame
+        return frame[name].to_numpy() if given else np.full(count, otherwise)
+
+    def left(unit):
+        return series(grid.availability, unit.name, 1.0)
+
     for plant in grid.generators:
         [block] = plant.blocks
-        output = model.add(count, 0, plant.capacity_mw, hours * block.cost)
-        injected[plant.bus].append((output, 1))
+        cost = hours * series(grid.costs, plant.name, block.cost)
+        carbon = hours * plant.emissions_t_per_mwh * series(grid.carbon_prices, "price", 0.0)
+        output = model.add(count, 0, plant.capacity_mw * left(plant), cost + carbon)
+        used = model.add(count, 0, plant.consume_mw * left(plant), -cost)
+        injected[plant.bus] += [(output, 1), (used, -1)]
         emitted += [(at, hours * plant.emissions_t_per_mwh) for at in output]
-        for pair in itertools.pairwise(output) if np.isfinite(plant.ramp_mw_per_h) else ():
-            for a, b in (pair, pair[::-1]):
-                model.row("ub", [(a, 1), (b, -1)], hours * plant.ramp_mw_per_h)
+        up, down = plant.ramp_mw_per_h, plant.ramp_down_mw_per_h
+        for sign, ramp in ((1, up), (-1, up if down is None else down)):
+            for t in every[1:] if np.isfinite(ramp) else ():
+                terms = [(output[t], 1), (used[t], -1), (output[t - 1], -1), (used[t - 1], 1)]
+                model.row("ub", [(at, sign * x) for at, x in terms], hours * ramp)
     for plant in grid.renewables:
-        output = model.add(count, 0, grid.forecast[plant.name], hours * plant.cost)
+        output = model.add(
+            count, 0, grid.forecast[plant.name], hours * (plant.cost - plant.subsidy)
+        )
         injected[plant.bus].append((output, 1))
         green.append(output)
+    for unit in grid.curves:
+        for step, mw in grid.curve_mw[unit.name].items():
+            price = hours * grid.curve_prices[unit.name][step]
+            injected[unit.bus].append((model.add(count, mw.clip(upper=0), mw.clip(0), price), 1))
     for unit in grid.stores:
-        inflow = np.zeros(count)
-        if grid.inflow is not None and unit.name in grid.inflow:
-            inflow = grid.inflow[unit.name].to_numpy()
-        charge = model.add(count, 0, unit.charge_mw, hours * unit.charge_cost)
-        discharge = model.add(count, 0, unit.discharge_mw, hours * unit.discharge_cost)
+        inflow = series(grid.inflow, unit.name, 0.0)
+        charge = model.add(count, 0, unit.charge_mw * left(unit), hours * unit.charge_cost)
+        discharge = model.add(count, 0, unit.discharge_mw * left(unit), hours * unit.discharge_cost)
         level, spill = model.add(count, unit.min_mwh, unit.energy_mwh), model.add(count, 0, inflow)
         injected[unit.bus] += [(charge, -1), (discharge, 1)]
         kept = (1 - unit.self_discharge_per_h) ** hours
@@ -89,12 +106,13 @@ def whole_run(grid, *, cap_t=None, penalty=100.0, share=0.0, buy_out=25.0):
 
     angle = {bus: model.add(count, -np.inf, np.inf) for bus in grid.network.buses}
     for line in grid.network.lines:
-        flow = model.add(count, -line.capacity_mw, line.capacity_mw)
-        injected[line.from_bus].append((flow, -1))
-        injected[line.to_bus].append((flow, 1))
-        for t in every:
+        back_mw = line.capacity_mw if line.reverse_capacity_mw is None else line.reverse_capacity_mw
+        flow, back = (model.add(count, 0, mw * left(line)) for mw in (line.capacity_mw, back_mw))
+        injected[line.from_bus] += [(flow, -1), (back, line.efficiency)]
+        injected[line.to_bus] += [(flow, line.efficiency), (back, -1)]
+        for t in np.flatnonzero(left(line)) if line.reactance else ():
             ends = [(angle[line.from_bus][t], -1), (angle[line.to_bus][t], 1)]
-            model.row("eq", [(flow[t], line.reactance), *ends], 0)
+            model.row("eq", [(flow[t], line.reactance), (back[t], -line.reactance), *ends], 0)
     for bus in grid.network.buses:
         demand = grid.forecast[[x.name for x in grid.loads if x.bus == bus]].sum(axis=1).to_numpy()
         injected[bus].append((model.add(count, 0, demand, hours * CAP), 1))
@@ -117,7 +135,9 @@ def whole_run(grid, *, cap_t=None, penalty=100.0, share=0.0, buy_out=25.0):
 
 def rolling_cost(run):
     """The same measure, from a run's tables."""
-    fines = run.ledger.query("item.str.endswith('_penalty') and owner != 'system_operator'")
+    items = ["carbon_penalty", "certificate_penalty", "subsidy"]
+    items += ["carbon"] * (run.model.system.carbon_prices is not None)
+    fines = run.ledger[run.ledger.item.isin(items) & (run.ledger.owner != "system_operator")]
     return (
         run.totals.production_cost.sum() + CAP * run.totals.unserved_mwh.sum() - fines.amount.sum()
     )
@@ -189,3 +209,43 @@ def random_days(seed, *, days=None, hours=2.0, stores=None, buses=None, ramps=No
     inflow = {"inflow": {"dam": weather(5, 45)}} if "dam" in kinds else {}
     units += [candidates[kind] for kind in kinds]
     return system(units, forecast, lines=lines, hours=hours, start="2030-01-01", **inflow)
+
+
+def with_real_features(grid, seed):
+    """Outages, a neighbour, a lossy link, a consumer, uneven ramps, and prices that vary."""
+    random, index = np.random.default_rng(seed), grid.forecast.index
+    count, buses = len(index), grid.network.buses
+
+    def spell():
+        share, start = np.ones(count), random.integers(count // 5, count)
+        share[start : start + random.integers(1, count // 3)] = random.choice([0, 0, 0.5])
+        return share
+
+    def wander(low, high):
+        return np.interp(range(count), np.linspace(0, count, 6), random.uniform(low, high, 6))
+
+    plants = [
+        replace(x, ramp_down_mw_per_h=random.uniform(8, 30)) if random.random() < 0.3 else x
+        for x in grid.generators
+        if x.name.startswith("g")
+    ]
+    plants += [x for x in grid.generators if not x.name.startswith("g")]
+    plants.append(generator("pump", 10, 45, consume_mw=30, ramp_mw_per_h=8, bus=buses[-1]))
+    link = Line("cable", "abroad", buses[0], None, 60, reverse_capacity_mw=25, efficiency=0.93)
+    lines = (*grid.network.lines, link)
+    fallible = [x.name for x in (*plants[:9], plants[-1], *grid.stores, *lines)]
+    steps = pd.MultiIndex.from_product([["neighbour"], range(3)])
+    mw = np.column_stack([-wander(10, 60), wander(0, 40), wander(10, 60)])
+    prices = wander(15, 60)[:, None] + [0, 5, 30]
+    return replace(
+        grid,
+        network=Network(("abroad", *buses), lines),
+        generators=tuple(plants),
+        renewables=tuple(replace(x, subsidy=random.choice([0, 25])) for x in grid.renewables),
+        curves=(OfferCurve(name="neighbour", owner="neighbour", bus="abroad"),),
+        curve_mw=pd.DataFrame(mw, index, steps),
+        curve_prices=pd.DataFrame(prices, index, steps),
+        availability=pd.DataFrame({x: spell() for x in fallible if random.random() < 0.5}, index),
+        costs=pd.DataFrame({"g1": wander(10, 90)}, index),
+        carbon_prices=pd.DataFrame({"price": wander(0, 40)}, index),
+    )

@@ -4,10 +4,11 @@ from agents.assets.base import Asset
 from agents.assets.commitment import CommittedGenerator, StartCost
 from agents.assets.curves import OfferCurve
 from agents.assets.gas import GasLoad, GasSupplier
+from agents.assets.generator import Generator
 from agents.assets.load import Load
 from agents.assets.pumped_hydro import PumpedHydro
 from agents.assets.storage import Store
-from agents.assets.supply import CostBlock, Generator, Renewable
+from agents.assets.supply import CostBlock, Renewable
 
 __all__ = [
     "Asset",

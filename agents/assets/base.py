@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from agents.assets.outlook import Outlook, Scenarios
 from market_clearing.algebra import ZERO, Constraint, Expression, Variable
 from market_clearing.arrays import Floats, PerPeriod
-from market_clearing.goals import Goal
 from market_clearing.network import SYSTEM
 from market_clearing.offers import (
     BALANCING,
@@ -20,7 +20,6 @@ from market_clearing.offers import (
     DOWN,
     GAS,
     GAS_BALANCING,
-    NO_SCENARIO,
     UP,
     Offer,
     Product,
@@ -33,49 +32,6 @@ GENERATED = "generated"
 """The reading of the MW that it generates, and may burn gas for, where that is not its output."""
 GENERATING = "generating"
 EMISSIONS = "emissions"
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Outlook:
-    """What is known or assumed about a run of periods."""
-
-    rules: Rules
-    periods: int
-    lookahead: int = 0  # how many of them lie beyond today
-    hours: float  # of one period
-    forecast_mw: Mapping[str, Floats]  # by load and renewable
-    power_mw: Mapping[str, Floats]  # the same a day ahead; in real time, what has come of it
-    costs: Mapping[str, Floats] = field(default_factory=dict)  # by unit, where they vary
-    reserve_mw: tuple[PerPeriod, PerPeriod] = (0.0, 0.0)  # required, up and down
-    inflow_mw: Mapping[str, Floats] = field(default_factory=dict)  # by reservoir
-    dearest_cost: float = 0.0  # of a MWh from any plant
-    carbon_price: PerPeriod = 0.0
-    premiums: Mapping[str, PerPeriod] = field(default_factory=dict)  # a MWh's, from side markets
-    gas_prices: Mapping[str, PerPeriod] = field(default_factory=dict)  # by node, once cleared
-    scenario: int = NO_SCENARIO
-    # Takes a series of the whole run to these periods.
-    sample: Callable[[Floats], Floats] = lambda series: series
-    goals: Mapping[str, Goal] = field(default_factory=dict)  # by store, from the long-term plan
-    # The worth of a unit of each market's stock. None while the plan is still finding it.
-    stock_prices: Mapping[str, PerPeriod] | None = None
-    alone: bool = False  # a day on its own, which takes over nothing from the day before
-
-    @property
-    def today(self) -> int:
-        return self.periods - self.lookahead
-
-    def tomorrow_for(self, store: str) -> Outlook:
-        """The look-ahead alone, with only the series that this store reads."""
-        inflow = {store: self.inflow_mw[store][self.today :]} if store in self.inflow_mw else {}
-        return replace(self, periods=self.lookahead, lookahead=0, inflow_mw=inflow)
-
-
-@dataclass(frozen=True, eq=False)
-class Scenarios:
-    """The courses that real time may take."""
-
-    probabilities: Floats
-    outlooks: tuple[Outlook, ...]
 
 
 @dataclass(frozen=True)
@@ -168,6 +124,10 @@ class Asset(ABC):
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
         """Per hour, for this output, of which `change_mw` was decided in real time."""
 
+    def dearest_cost(self, outlook: Outlook) -> float:
+        """The most that it would ask for a further MWh, if it is a source of energy."""
+        return 0.0
+
     def reserve_price(self) -> float:
         return 0.0
 
@@ -181,6 +141,10 @@ class Asset(ABC):
         energy, sales, readings = offer.sales[self.product], offer.sales, offer.readings
         modes = readings.get(GENERATED, energy), readings.get(GENERATING, ZERO)
         return Position(energy, sales.get(UP, ZERO), sales.get(DOWN, ZERO), *modes)
+
+    def _nothing(self, *readings: str) -> Offer:
+        """The offer of a unit without size. Even empty columns would change how ties fall."""
+        return self._scheduling(Position(ZERO), {}, dict.fromkeys(readings, ZERO))
 
     def _scheduling(
         self,

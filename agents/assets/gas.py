@@ -8,9 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from agents.assets.base import OUTPUT, Asset, Outlook, Position, State, holding_premiums, regulation
+from agents.assets.base import OUTPUT, Asset, Position, State, holding_premiums, regulation
+from agents.assets.outlook import Outlook
 from market_clearing.algebra import ZERO, Expression, Variable
-from market_clearing.arrays import Floats
+from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.offers import GAS, GAS_BALANCING, Offer, Product
 
 
@@ -38,7 +39,8 @@ class GasUnit(Asset):
         if isinstance(self, GasSupplier):
             up = down = np.zeros(outlook.periods)
             if day_ahead_price is not None:
-                up, down = holding_premiums(outlook.rules, day_ahead_price, self.cost, self.cost)
+                cost = self.cost_in(outlook)
+                up, down = holding_premiums(outlook.rules, day_ahead_price, cost, cost)
             limits = regulation(output, position, up, down, within_reserve=False)
         sales = {Product(GAS_BALANCING, self.gas_node, outlook.scenario): output - position.energy}
         return Offer(self.name, sales, limits, {OUTPUT: output}, outlook.scenario)
@@ -52,12 +54,15 @@ class GasSupplier(GasUnit):
     cost: float
     min_output: float = 0.0
 
+    def cost_in(self, outlook: Outlook) -> PerPeriod:
+        return outlook.costs.get(self.name, self.cost)
+
     def _output(self, outlook: Outlook) -> Expression:
-        flexible = Variable("gas_output", self.capacity - self.min_output, self.cost, pool="supply")
-        return flexible.amount + self.min_output
+        size, cost = self.capacity - self.min_output, self.cost_in(outlook)
+        return Variable("gas_output", size, cost, pool="supply").amount + self.min_output
 
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
-        return self.cost * output_mw
+        return self.cost_in(outlook) * output_mw
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from agents.assets.base import Outlook, Position, State
+from agents.assets.base import Position, State
+from agents.assets.outlook import Outlook
 from agents.assets.storage import Operation, Store
 from market_clearing.algebra import Constraint, Variable
 from market_clearing.offers import Offer

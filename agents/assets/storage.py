@@ -7,16 +7,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from agents.assets.base import (
-    GENERATED,
-    GENERATING,
-    Asset,
-    Outlook,
-    Position,
-    Scenarios,
-    State,
-    regulation,
-)
+from agents.assets.base import GENERATED, GENERATING, Asset, Position, State, regulation
+from agents.assets.outlook import Outlook, Scenarios
 from agents.assets.stored_value import valued_energy
 from market_clearing.algebra import ZERO, Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats
@@ -113,7 +105,7 @@ class Store(Asset):
         self, outlook: Outlook, state: State, energy: Expression | None = None
     ) -> Operation:
         charge, discharge = (
-            Variable(name, most, cost, reluctance=1, pool="store").amount
+            Variable(name, most * outlook.share(self.name), cost, reluctance=1, pool="store").amount
             for name, most, cost in (
                 ("charge", self.charge_mw, self.charge_cost),
                 ("discharge", self.discharge_mw, self.discharge_cost),
@@ -144,6 +136,10 @@ class Store(Asset):
         return -drawn * output_mw
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
+        if not (
+            self.charge_mw or self.discharge_mw or self.energy_mwh or self.name in outlook.inflow_mw
+        ):
+            return self._nothing(ENERGY, GAIN, SPILL, GENERATED)
         operation = self._scheduled(outlook, state)
         position, limits = Position(operation.discharge - operation.charge), operation.limits
         if outlook.rules.buys_reserve and self.reserve_mw > 0:
@@ -158,9 +154,11 @@ class Store(Asset):
         """End at the target, or as near to it as the store can get."""
         least = most = state.energy_mwh
         kept, hours = self.retention(outlook), outlook.hours
-        drawn = hours * self.discharge_mw / self.discharge_efficiency
-        inflow = outlook.inflow_mw.get(self.name, np.zeros(outlook.periods))
-        for gained in hours * (self.charge_mw * self.charge_efficiency + inflow):
+        usable_h = hours * outlook.share(self.name) + np.zeros(outlook.periods)
+        inflow = hours * outlook.inflow_mw.get(self.name, 0.0)
+        gains = usable_h * self.charge_mw * self.charge_efficiency + inflow
+        draws = usable_h * self.discharge_mw / self.discharge_efficiency
+        for gained, drawn in zip(gains, draws, strict=True):
             least = max(kept * least - drawn, self.min_mwh)
             most = min(kept * most + gained, self.energy_mwh)
         lower, upper = np.full(outlook.periods, -np.inf), np.full(outlook.periods, np.inf)
@@ -183,9 +181,11 @@ class Store(Asset):
         up, down = less_charge + more_discharge, more_charge + less_discharge
         limits = {"stops_charging": less_charge <= charge}
         limits["stops_discharging"] = less_discharge <= discharge
+        if self.reversible or self.name in outlook.shares:
+            share = outlook.share(self.name)
+            limits["charge_headroom"] = charge + more_charge <= self.charge_mw * share
+            limits["discharge_headroom"] = discharge + more_discharge <= self.discharge_mw * share
         if self.reversible:
-            limits["charge_headroom"] = charge + more_charge <= self.charge_mw
-            limits["discharge_headroom"] = discharge + more_discharge <= self.discharge_mw
             limits |= {"up_limit": up <= most, "down_limit": down <= most}
         else:
             charging = 1 - discharging

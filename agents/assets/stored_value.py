@@ -7,7 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from agents.assets.base import Outlook, State
+from agents.assets.base import State
+from agents.assets.outlook import Outlook
 from market_clearing.algebra import Expression, Variable, total
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction

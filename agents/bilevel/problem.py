@@ -71,6 +71,11 @@ class BiddingProblem:
     def offers(self) -> tuple[Offer, ...]:
         return tuple(offer for offer in self.market.offers if offer.unit in self.units)
 
+    @property
+    def has_choice(self) -> bool:
+        ahead = (offer for offer in self.offers if offer.scenario < 0)
+        return any(True for offer in ahead for _ in offer.variables())
+
     @cached_property
     def own(self) -> Auction:
         """The owner's physics and costs. Its columns are in the same order as in the market."""

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from agents.assets.base import Outlook
+from agents.assets.outlook import Failure, Outlook
 from agents.bilevel.choice import Choice, Slot
 from agents.bilevel.exact.price_menus import prober
 from agents.bilevel.menu import Piece
@@ -42,11 +42,13 @@ class RealTimeBidder:
         self._recourse, self._rules, self._hours = recourse, actual.rules, actual.hours
         self.offers = offers_under(actual)
         self._own = Auction.of(self.offers, actual.periods)
-        self._expected = cache(
-            lambda number: Auction.of(
-                offers_under(replace(actual, power_mw=scenarios[number].power_mw)), actual.periods
-            )
-        )
+
+        @cache
+        def expected(scenario: int, failures: tuple[Failure, ...]) -> Auction:
+            outlook = replace(actual, power_mw=scenarios[scenario].power_mw, failures=failures)
+            return Auction.of(offers_under(outlook), actual.periods)
+
+        self._expected, self._failures = expected, actual.failures
         errors = [
             np.sum([(each.power_mw[name] - mw) ** 2 for name, mw in actual.power_mw.items()], 0)
             for each in scenarios
@@ -101,7 +103,8 @@ class RealTimeBidder:
 
         own = now
         if now.structure.linking.any():
-            own = self._expected(scenario).window(period, self._own.periods, past)
+            known = tuple(each for each in self._failures if each.start <= period)
+            own = self._expected(scenario, known).window(period, self._own.periods, past)
             first = self._own.window(period, period + 1, past)
             arrays = (np.vstack([getattr(first, a), getattr(own, a)[1:]]) for a in _ARRAYS)
             own = Auction(own.structure, *arrays)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from agents.assets import Generator, Renewable, Store
+from agents.assets import Generator, OfferCurve, Renewable, Store
+from agents.assets.outlook import Outlook
 from market_clearing.arrays import Floats
-from market_clearing.offers import CARBON, DAY_AHEAD, GAS, RESERVE_UP
+from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
 from sim.stored.columns import DayTables
 from sim.stored.table_types import table
 from sim.stored.tables import COLUMNS, PRICE_TAKER, STRATEGIC
@@ -19,6 +20,7 @@ from sim.system import System
 
 _NOISE = 1e-5  # in MW and in money: above the solver's tolerance, and far below a tick
 _SLIVER_MW = 0.01  # a price-maker leaves a rival less than this, only to have it set the price
+Plant = Generator | Renewable | OfferCurve
 
 
 class MonitoredDay(NamedTuple):
@@ -26,12 +28,7 @@ class MonitoredDay(NamedTuple):
 
     system: System
     tables: DayTables
-    forecast: pd.DataFrame  # of that day
-
-    @property
-    def carbon_price(self) -> float:
-        prices = self.tables["prices"]
-        return float(prices["price"][prices.positions("market", [CARBON]) == 0].max(initial=0.0))
+    outlook: Outlook  # on which the offers were made
 
 
 def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, DayTables]:
@@ -95,17 +92,20 @@ def _supply_curve(
     }
 
 
-def _sellers(system: System) -> tuple[Generator | Renewable | Store, ...]:
-    return (*system.generators, *system.renewables, *system.stores)
+def _plants(system: System) -> tuple[Plant, ...]:
+    return (*system.generators, *system.renewables, *system.curves)
+
+
+def _sellers(system: System) -> tuple[Plant | Store, ...]:
+    return (*_plants(system), *system.stores)
 
 
 def _measure(
     day: MonitoredDay, times: NDArray[np.datetime64], owners: list[str]
 ) -> dict[str, Floats]:
     """What needs no benchmark. Arrays are by period and owner, or have a single column."""
-    system, tables, forecast = day
-    plants: tuple[Generator | Renewable, ...] = (*system.generators, *system.renewables)
-    sellers = _sellers(system)
+    system, tables, outlook = day
+    plants, sellers, today = _plants(system), _sellers(system), slice(len(times))
     place = {owner: number for number, owner in enumerate(owners)}
     owner_of = np.array([place[unit.owner] for unit in sellers])
 
@@ -124,7 +124,7 @@ def _measure(
     reserve = in_market("awards", RESERVE_UP, "unit", names[: len(plants)], "quantity")
     paid = in_market("prices", DAY_AHEAD, "location", [unit.bus for unit in sellers], "price")
     price = paid[:, : len(plants)]
-    size, cost = _blocks(day, plants, forecast)
+    size, cost = _blocks(plants, outlook)
     if system.gas_suppliers:
         gas = in_market("prices", GAS, "location", [unit.gas_node for unit in plants], "price")
         cost += (gas * [unit.gas_per_mwh for unit in plants])[:, :, None]
@@ -135,9 +135,10 @@ def _measure(
     dispatched = (size > 0) & (output[:, :, None] > size.cumsum(axis=2) - size + _SLIVER_MW)
     dearest = np.where(dispatched, cost, -np.inf).max(axis=2)
 
-    discharge = np.tile([store.discharge_mw for store in system.stores], (len(times), 1))
-    capacity = by_owner(np.hstack([size.sum(axis=2), discharge]))
-    demand = _series(forecast, [load.name for load in system.loads]).sum(axis=1, keepdims=True)
+    every = np.ones(outlook.periods)
+    discharge = [(x.discharge_mw * outlook.share(x.name) * every)[today] for x in system.stores]
+    capacity = by_owner(np.column_stack([size.sum(axis=2), *discharge]))
+    demand = np.sum([outlook.forecast_mw[load.name] for load in system.loads], 0)[today, None]
     rivals = capacity.sum(axis=1, keepdims=True) - capacity
     share = _ratio(by_owner(sold), sold.sum(axis=1, keepdims=True))
     return {
@@ -158,27 +159,16 @@ def _measure(
     }
 
 
-def _blocks(
-    day: MonitoredDay, plants: Sequence[Generator | Renewable], forecast: pd.DataFrame
-) -> tuple[Floats, Floats]:
+def _blocks(plants: Sequence[Plant], outlook: Outlook) -> tuple[Floats, Floats]:
     """Size, and cost without gas, by period, plant and block. Spare blocks have no size."""
-    generators, renewables = day.system.generators, day.system.renewables
-    most = max((len(plant.blocks) for plant in generators), default=1)
-    size, cost = np.zeros((2, len(plants), most))
-    for place, plant in enumerate(generators):
-        for number, block in enumerate(plant.blocks):
-            size[place, number], cost[place, number] = block.size_mw, block.cost
-    cost[len(generators) :, 0] = [plant.cost for plant in renewables]
-    size, cost = (np.tile(each, (len(forecast), 1, 1)) for each in (size, cost))
-    size[:, len(generators) :, 0] = _series(forecast, [plant.name for plant in renewables])
-    if day.system.costs is not None:
-        costs = day.system.costs.loc[forecast.index]
-        places = pd.Index([plant.name for plant in plants]).get_indexer(costs.columns)
-        listed, first = places[places >= 0], costs.to_numpy(float)[:, places >= 0]
-        cost[:, listed] += (first - cost[:, listed, 0])[:, :, None]
-    emissions = np.array([plant.emissions_t_per_mwh for plant in generators])
-    cost[:, : len(generators)] += day.carbon_price * emissions[:, None]
-    return size, cost
+    steps = [plant.steps(outlook) for plant in plants]
+    size, cost = np.zeros((2, outlook.periods, len(plants), max(map(len, steps), default=1)))
+    for place, plant in enumerate(plants):
+        more = -plant.subsidy if isinstance(plant, Renewable) else 0.0
+        carbon = outlook.carbon_price * plant.emissions_t_per_h(np.ones(1))
+        for number, (mw, price) in enumerate(steps[place]):
+            size[:, place, number], cost[:, place, number] = mw, price + more + carbon
+    return size[: outlook.today], cost[: outlook.today]
 
 
 def _lerner(price: Floats, dearest: Floats, owner_of: np.ndarray, owners: int) -> Floats:
@@ -190,11 +180,6 @@ def _lerner(price: Floats, dearest: Floats, owner_of: np.ndarray, owners: int) -
     np.minimum.at(paid, cells, np.where(dearest == cost[:, owner_of], price, np.inf))
     paid[np.isinf(cost)] = np.nan
     return _ratio(paid - cost, paid)
-
-
-def _series(frame: pd.DataFrame, names: Sequence[str]) -> Floats:
-    place = {name: number for number, name in enumerate(frame.columns.tolist())}
-    return frame.to_numpy(float)[:, [place[name] for name in names]]
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

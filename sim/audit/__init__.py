@@ -47,6 +47,7 @@ CHECKS = (
     money.markets_pay_their_prices,
     money.costs_follow_inputs,
     money.congestion_rent_follows_flows,
+    money.subsidies_follow_output,
     money.money_balances,
     money.operator_holds_the_other_side,
     money.totals_add_up,

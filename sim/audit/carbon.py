@@ -14,12 +14,14 @@ def fixed_price_is_paid(day: Day) -> None:
     rules = day.settings.markets.carbon
     if rules.cap_t_per_day is not None:
         return
-    if rules.price:
-        day.equal("carbon price", TOTAL, day.prices_at(CARBON, [SYSTEM]), rules.price)
+    series = day.system.carbon_prices
+    price = rules.price if series is None else day.series(series, ["price"])
+    if np.any(price):
+        day.equal("carbon price", TOTAL, day.prices_at(CARBON, [SYSTEM]), price)
     plants = day.trading(names(day.system.generators))
     for item, tonnes in ((CARBON, -_emitted(day)), ("free_allowances", _free(day))):
         due = np.zeros_like(day.side_ledger[item])
-        due[:, plants] = rules.price * tonnes
+        due[:, plants] = price * tonnes
         payments_match(day, item, due)
     payments_match(day, "carbon_penalty", np.zeros_like(due))
 
@@ -65,7 +67,8 @@ def _allowances_are_paid_for(day: Day, bank: Bank) -> None:
 
 def _emitted(day: Day) -> Array:
     plants = day.system.generators
-    return day.output[:, day.columns(plants)] * field(plants, "emissions_t_per_mwh") * day.hours
+    generated = np.maximum(day.output[:, day.columns(plants)], 0)
+    return generated * field(plants, "emissions_t_per_mwh") * day.hours
 
 
 def _free(day: Day) -> Array:

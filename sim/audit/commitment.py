@@ -11,21 +11,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.assets import CommittedGenerator
-from sim.audit.day import TOTAL, Array, Day, field, names, summed
+from sim.audit.day import DAY_AHEAD, TOTAL, Array, Day, field, names, summed
 from sim.audit.money import RELATIVE_TOLERANCE, ROUNDING, same_money
+from sim.audit.units import usable
 
 
 def units_are_on_or_off(day: Day) -> None:
     labels = names(day.committed)
     day.equal("commitment", labels, day.on, day.on.round())
-    day.within("commitment", labels, day.on, field(day.committed, "must_run"), 1)
+    may_run = usable(day, DAY_AHEAD)
+    day.within("commitment", labels, day.on, field(day.committed, "must_run") * may_run, may_run)
 
 
 def minimum_times_are_kept(day: Day) -> None:
-    lasted, needed = np.zeros((2, *day.on.shape))
+    (lasted, needed), may_run = np.zeros((2, *day.on.shape)), usable(day, DAY_AHEAD)
     for column, plant in enumerate(day.committed):
         for period, starts, _, longest in _switches(day, plant, day.on[:, column]):
-            least = plant.min_down_h * (not plant.must_run) if starts else plant.min_up_h
+            least = plant.min_down_h if starts else plant.min_up_h * may_run[period, column]
+            least *= not plant.must_run
             lasted[period, column], needed[period, column] = min(longest, least), least
     day.within("time on or off before a switch", names(day.committed), lasted, needed, np.inf)
 
@@ -62,7 +65,7 @@ def _switches(
     history = (np.concatenate([yesterday, today]) > 0.5).tolist()
     was_on, shortest, longest = history[0], 0.0, np.inf
     if plant.initial_mw is not None and day.number == (day.previous is not None):
-        was_on, shortest, longest = plant.initial_mw > 0, plant.initial_hours, plant.initial_hours
+        was_on, shortest, longest = plant.initial_mw != 0, plant.initial_hours, plant.initial_hours
     for period, on in enumerate(history, -len(yesterday)):
         if on != was_on:
             if period >= 0:

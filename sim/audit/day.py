@@ -24,7 +24,13 @@ RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 RESERVE_MARKETS = (RESERVE_UP, RESERVE_DOWN)
 GAS, GAS_BALANCING, CARBON, CERTIFICATE = "gas", "gas_balancing", "carbon", "certificate"
 SIDE_MARKETS = (GAS, GAS_BALANCING, CARBON, CERTIFICATE)
-SIDE_TRANSFERS = (*SIDE_MARKETS, "free_allowances", "carbon_penalty", "certificate_penalty")
+SIDE_TRANSFERS = (
+    *SIDE_MARKETS,
+    "free_allowances",
+    "carbon_penalty",
+    "certificate_penalty",
+    "subsidy",
+)
 _BESIDE_MARKETS = ("commitment_cost", "uplift", "uplift_charge", "forward_charge")
 SYSTEM = "system"
 TOTAL = ("the system",)
@@ -63,6 +69,7 @@ class Day:
 
         opened = tables["prices"].distinct("market")
         self.energy_markets = [DAY_AHEAD, *([BALANCING] if BALANCING in opened else [])]
+        self.last_market = self.energy_markets[-1]
         markets = (DAY_AHEAD, BALANCING, *RESERVE_MARKETS)
         self.prices = self.split("prices", "market", markets, "location", places, "price", np.nan)
         self.flows = self.split("flows", "market", markets, "line", self.lines, "flow_mw", np.nan)
@@ -116,6 +123,48 @@ class Day:
             self._series[id(frame)] = np.hstack([values, absent]), position
         values, position = self._series[id(frame)]
         return values[:, [position.get(name, -1) for name in columns]]
+
+    def varying(self, units: Iterable[Asset], fixed: Array) -> Array:
+        """Each unit's cost or bid: from its series, if it has one."""
+        if self.system.costs is None:
+            return np.tile(fixed, (len(self.times), 1))
+        given = self.series(self.system.costs, names(units))
+        return np.where(np.isnan(given), fixed, given)
+
+    def steps(self, unit: Asset) -> tuple[Array, Array]:
+        """The MW and prices of a given curve, by period and step."""
+        frames = self.system.curve_mw, self.system.curve_prices
+        mw, prices = (
+            x.iloc[self._rows][unit.name].to_numpy(float) for x in frames if x is not None
+        )
+        return mw, prices
+
+    def shares(self, labels: Sequence[str], market: str | None, earlier: int = 0) -> Array:
+        """Of their capacity, what units or lines had in a market. None: as was planned.
+
+        `earlier` gives those of so many periods before.
+        """
+        rows = (np.arange(self._rows.start, self._rows.stop) - earlier).clip(min=0)
+        shares, place = np.ones((len(rows), len(labels))), {x: n for n, x in enumerate(labels)}
+        if (planned := self.system.availability) is not None:
+            listed = [name for name in planned.columns if name in place]
+            shares[:, [place[name] for name in listed]] = planned.iloc[rows][listed].to_numpy(float)
+        timetable, times = self.settings.markets.timetable, self.system.forecast.index[rows]
+        eve = self.times[0].normalize() - pd.Timedelta(hours=24)
+        gate = eve + pd.Timedelta(hours=min(timetable.day_ahead, timetable.reserve))
+        for outage in self.system.outages if market else ():
+            known = market == BALANCING or outage.start <= gate
+            if (
+                known
+                and outage.unit in place
+                and outage.start <= times[-1]
+                and outage.end > times[0]
+            ):
+                out = (times >= outage.start) & (times < outage.end), place[outage.unit]
+                shares[out] = np.minimum(shares[out], outage.share)
+        if self._rows.start < earlier:
+            shares[0] = 1.0
+        return shares
 
     def total(self, column: str) -> Array:
         totals, values = self.tables["totals"], np.full((len(self.times) + 1, 1), np.nan)

@@ -62,8 +62,8 @@ def payments_follow_prices(day: Day) -> None:
         payments_match(day, market, due)
 
     suppliers = day.system.gas_suppliers
-    cost = np.zeros(len(day.traders))
-    cost[day.trading(names(suppliers))] = field(suppliers, "cost")
+    cost = np.zeros((len(day.times), len(day.traders)))
+    cost[:, day.trading(names(suppliers))] = day.varying(suppliers, field(suppliers, "cost"))
     supplied = day.side_awards[GAS] + day.side_awards[GAS_BALANCING]
     payments_match(day, "gas_cost", -cost * supplied * day.hours)
 

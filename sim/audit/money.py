@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.assets import Generator, Renewable
 from sim.audit.day import (
     BALANCING,
     CERTIFICATE,
@@ -26,7 +25,8 @@ from sim.audit.day import (
     names,
     summed,
 )
-from sim.audit.grid import line_ends
+from sim.audit.grid import exports
+from sim.audit.units import demand_share, load_bids, usable
 from sim.system import OPERATOR
 
 RELATIVE_TOLERANCE = 1e-6
@@ -54,12 +54,11 @@ def costs_follow_inputs(day: Day) -> None:
 
 def congestion_rent_follows_flows(day: Day) -> None:
     """Each market earns its own price differences on the flow that it adds."""
-    start, end = line_ends(day)
-    rent, before = np.zeros((len(day.times), 1)), np.zeros((len(day.times), len(start)))
+    rent, before = np.zeros((len(day.times), 1)), np.zeros((len(day.times), len(day.places)))
     for market in day.energy_markets:
-        prices, flows = day.prices[market], day.flows[market]
-        rent += summed((flows - before) * (prices[:, end] - prices[:, start])) * day.hours
-        before = flows
+        sent = exports(day, market)
+        rent -= summed(((sent - before) * day.prices[market])[:, : len(day.buses)]) * day.hours
+        before = sent
     booked = _booked(day, day.tables["ledger"].positions("item", ["congestion_rent"]) == 0)
     same_money(day, "congestion rent in the ledger", TOTAL, booked, rent, _turnover(day))
     same_money(day, "congestion_rent", TOTAL, day.total("congestion_rent"), rent, _turnover(day))
@@ -85,6 +84,13 @@ def payments_match(day: Day, item: str, due: Array) -> None:
     same_money(day, f"{item} payment", day.traders, found, due)
 
 
+def subsidies_follow_output(day: Day) -> None:
+    plants, due = day.system.renewables, np.zeros_like(day.side_ledger["subsidy"])
+    produced = day.output[:, day.columns(plants)] * day.hours
+    due[:, day.trading(names(plants))] = field(plants, "subsidy") * produced
+    payments_match(day, "subsidy", due)
+
+
 def totals_add_up(day: Day) -> None:
     cost = -summed(day.ledger["operating_cost"] + day.ledger["reserve_cost"])
     cost -= summed(day.ledger["commitment_cost"])
@@ -98,9 +104,8 @@ def totals_add_up(day: Day) -> None:
     bills = np.hstack([bills, green[:, day.trading(names(day.system.loads))]])
     same_money(day, "consumer_payments", TOTAL, day.total("consumer_payments"), -summed(bills))
 
-    bids = np.fmin(field(day.system.loads, "bid_price"), cap)
     shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
-    value = (summed(-day.output[:, loads] * bids) - summed(shortage) * cap) * day.hours
+    value = (summed(_benefit(day)) - summed(shortage) * cap) * day.hours
     gas = day.side_awards[GAS] + day.side_awards[GAS_BALANCING]
     gas_short = summed(gas[:, day.trading(day.gas_shortages)])
     value -= gas_short * day.settings.markets.gas.price_cap * day.hours
@@ -112,7 +117,12 @@ def _operating_cost_per_hour(day: Day) -> Array:
     cost = np.zeros((len(day.times), len(day.units)))
 
     generators, columns = system.generators, day.columns(system.generators)
-    output, regulation = day.output[:, columns], day.awards[BALANCING][:, columns]
+    # What an outage takes from the schedule is no regulation.
+    left = day.shares(names(system.units), day.last_market)
+    left[:, day.columns(day.committed)] *= usable(day, day.last_market)
+    left = left[:, columns] * field(generators, "capacity_mw")
+    output = day.output[:, columns]
+    regulation = output - np.minimum(output - day.awards[BALANCING][:, columns], left)
     blocks = np.zeros((2, len(generators), max((len(g.blocks) for g in generators), default=1)))
     for row, generator in enumerate(generators):
         for rank, block in enumerate(generator.blocks):
@@ -121,27 +131,44 @@ def _operating_cost_per_hour(day: Day) -> Array:
     used = np.clip(output[:, :, None] - (sizes.cumsum(axis=1) - sizes), 0, sizes)
     cost[:, columns] = (
         (used * (prices - prices[:, :1])).sum(axis=2)
-        + output * _first_cost(day, generators, prices[:, 0])
+        + output * day.varying(generators, prices[:, 0])
         + np.maximum(regulation, 0) * field(generators, "up_cost")
         + np.maximum(-regulation, 0) * field(generators, "down_cost")
     )
 
     columns = day.columns(system.renewables)
     fixed = field(system.renewables, "cost")
-    cost[:, columns] = day.output[:, columns] * _first_cost(day, system.renewables, fixed)
+    cost[:, columns] = day.output[:, columns] * day.varying(system.renewables, fixed)
 
     columns = day.columns(system.stores)
     output = day.output[:, columns]
     cost[:, columns] = np.maximum(-output, 0) * field(system.stores, "charge_cost")
     cost[:, columns] += np.maximum(output, 0) * field(system.stores, "discharge_cost")
+
+    for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
+        cost[:, column] = _curve_cost(*day.steps(unit), day.output[:, column])
     return cost
 
 
-def _first_cost(day: Day, units: Sequence[Generator | Renewable], fixed: Array) -> Array:
-    if day.system.costs is None:
-        return fixed
-    varying = day.series(day.system.costs, names(units))
-    return np.where(np.isnan(varying), fixed, varying)
+def _curve_cost(mw: Array, prices: Array, output: Array) -> Array:
+    """By duality: the most, at any price, that the output fetches beyond the steps' own gains."""
+    trials = prices[:, :, None]
+    gains = np.maximum(mw[:, None] * (trials - prices[:, None]), 0).sum(axis=2)
+    return np.asarray((prices * output[:, None] - gains).max(axis=1))
+
+
+def _benefit(day: Day) -> Array:
+    """The area under each load's demand curve, which its bid caps."""
+    loads, bids = day.system.loads, load_bids(day)
+    consumed, series = -day.output[:, day.columns(loads)], day.series(day.actual, names(loads))
+    elasticity, reference = field(loads, "elasticity"), field(loads, "reference_price")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        last = reference * (1 + (1 - consumed / series) / elasticity)
+        first = np.minimum(bids, reference * (1 + 1 / elasticity))
+        at_bid = np.minimum(consumed, series * demand_share(day, bids))
+        sloped = at_bid * first + (consumed - at_bid) * (first + last) / 2
+    flat = consumed * np.where(elasticity > 0, first, bids)
+    return np.where((elasticity > 0) & (series > 0), sloped, flat)
 
 
 def _booked(day: Day, chosen: NDArray[np.bool_]) -> Array:

@@ -45,7 +45,7 @@ def awards_can_be_delivered(day: Day) -> None:
         day.within(f"{market} award", day.units, day.awards[market][:, day.assets], 0, limit)
 
     scheduled = day.awards[DAY_AHEAD][:, day.assets]
-    low, high = output_range(day, system.forecast)
+    low, high = output_range(day, DAY_AHEAD)
     for market, room in ((RESERVE_UP, high - scheduled), (RESERVE_DOWN, scheduled - low)):
         sold = day.awards[market][:, day.assets]
         day.within(f"{market} against headroom", day.units, sold, -np.inf, np.maximum(room, 0))

@@ -16,54 +16,107 @@ def dispatch_follows_awards(day: Day) -> None:
 
 def output_is_within_limits(day: Day) -> None:
     scheduled = day.awards[DAY_AHEAD][:, day.assets]
-    day.within("day_ahead award", day.units, scheduled, *output_range(day, day.system.forecast))
-    day.within("output", day.units, day.output, *output_range(day, day.actual))
+    day.within("day_ahead award", day.units, scheduled, *output_range(day, DAY_AHEAD))
+    day.within("output", day.units, day.output, *output_range(day, day.last_market))
 
     final = day.awards[DAY_AHEAD] + day.awards[BALANCING]
     day.within("shortage", day.units[day.shortage], final[:, day.shortage], 0, np.inf)
     day.within("surplus", day.units[day.surplus], final[:, day.surplus], -np.inf, 0)
 
 
-def output_range(day: Day, weather: pd.DataFrame) -> tuple[Array, Array]:
-    """Every unit's least and greatest output."""
-    system = day.system
+def output_range(day: Day, market: str) -> tuple[Array, Array]:
+    """Every unit's least and greatest output, as that market knew them."""
+    system, weather = day.system, day.actual if market == BALANCING else day.system.forecast
     low, high = np.zeros_like(day.output), np.zeros_like(day.output)
-    high[:, day.columns(system.generators)] = field(system.generators, "capacity_mw")
-    low[:, day.columns(system.generators)] = field(system.generators, "must_run_mw")
-    low[:, day.columns(day.committed)] = field(day.committed, "min_mw") * day.on
-    high[:, day.columns(day.committed)] *= day.on
+    plants, stores = day.columns(system.generators), day.columns(system.stores)
+    high[:, plants] = field(system.generators, "capacity_mw")
+    low[:, plants] = -field(system.generators, "consume_mw")
+    low[:, stores] = -field(system.stores, "charge_mw")
+    high[:, stores] = field(system.stores, "discharge_mw")
+    shares = day.shares(names(system.units), market)
+    low, high = low * shares, high * shares
+    low[:, plants] += np.minimum(field(system.generators, "must_run_mw"), high[:, plants])
+    committed, runs = day.columns(day.committed), running(day, market)
+    low[:, committed] = (low[:, committed] + field(day.committed, "min_mw")) * runs
+    high[:, committed] *= runs
     high[:, day.columns(system.renewables)] = np.minimum(
         day.series(weather, names(system.renewables)), field(system.renewables, "capacity_mw")
     )
-    low[:, day.columns(system.stores)] = -field(system.stores, "charge_mw")
-    high[:, day.columns(system.stores)] = field(system.stores, "discharge_mw")
     demand = day.series(weather, names(system.loads))
-    low[:, day.columns(system.loads)] = np.minimum(-demand, 0)
+    most = demand * demand_share(day, day.settings.markets.price_floor)
+    low[:, day.columns(system.loads)] = np.minimum(-most, 0)
     high[:, day.columns(system.loads)] = np.maximum(-demand, 0)
+    for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
+        mw, _ = day.steps(unit)
+        low[:, column], high[:, column] = mw.clip(max=0).sum(axis=1), mw.clip(min=0).sum(axis=1)
     return low, high
 
 
+def usable(day: Day, market: str) -> Array:
+    """1 where a committed unit has enough capacity left to be on."""
+    shares = day.shares(names(day.committed), market)
+    left = shares * field(day.committed, "capacity_mw")
+    return np.asarray((shares > 0) & (left >= field(day.committed, "min_mw") - 1e-9), dtype=float)
+
+
+def running(day: Day, market: str) -> Array:
+    return day.on * usable(day, market)
+
+
+def demand_share(day: Day, price: Array | float) -> Array:
+    """Of its series, what each load's straight line gives at that price."""
+    elasticity, reference = (field(day.system.loads, x) for x in ("elasticity", "reference_price"))
+    slope = elasticity / np.where(elasticity > 0, reference, 1)
+    return np.asarray(np.maximum(1 + slope * (reference - price), 0))
+
+
+def load_bids(day: Day) -> Array:
+    loads = day.system.loads
+    return day.varying(loads, np.fmin(field(loads, "bid_price"), day.settings.markets.price_cap))
+
+
 def ramps_are_within_limits(day: Day) -> None:
+    """Only capacity that is lost, or a must-run output that comes back, moves faster."""
     generators = day.system.generators
-    output = day.output[:, day.columns(generators)]
-    before = day.at_midnight("dispatch", "output_mw", names(generators))
+    labels, columns = names(generators), day.columns(generators)
+    output, capacity = day.output[:, columns], field(generators, "capacity_mw")
+    before = day.at_midnight("dispatch", "output_mw", labels)
     if before is None:
         initial = field(generators, "initial_mw")
         before = np.where(np.isnan(initial), output[0], initial)
-    limit = np.tile(field(generators, "ramp_mw_per_h") * day.hours, (len(output), 1))
+    up, down = field(generators, "ramp_mw_per_h"), field(generators, "ramp_down_mw_per_h")
+    rise, fall = (
+        np.tile(ramp * day.hours, (len(output), 1))
+        for ramp in (up, np.where(np.isnan(down), up, down))
+    )
+    now, earlier = (day.shares(labels, day.last_market, back) for back in (0, 1))
+    left = now * capacity
     if plants := day.committed:
-        own = pd.Index(names(generators)).get_indexer(pd.Index(names(plants)))
+        own = pd.Index(labels).get_indexer(pd.Index(names(plants)))
         was_on = day.at_midnight("commitment", "on", names(plants))
+        runs = running(day, day.last_market)
         if was_on is None:
             initial = field(plants, "initial_mw")
-            was_on = np.where(np.isnan(initial), day.on[0], initial > 0)
-        least, edge = field(plants, "min_mw"), field(plants, "start_mw")
+            was_on = np.where(np.isnan(initial), runs[0], initial != 0)
+        least, consumed = field(plants, "min_mw"), field(plants, "consume_mw")
         before = before.copy()
-        before[own] = np.maximum(before[own], least * was_on)  # an input may begin below it
-        edge = np.maximum(least, np.where(np.isnan(edge), limit[:, own], edge))
-        switches = np.diff(day.on, axis=0, prepend=[was_on]) != 0
-        limit[:, own] = np.where(switches, edge, limit[:, own])
-    day.within("ramp", names(generators), np.diff(output, axis=0, prepend=[before]), -limit, limit)
+        before[own] = np.maximum(before[own], (least - consumed) * was_on)  # it may begin below
+        start, stop = field(plants, "start_mw"), field(plants, "stop_mw")
+        switch = np.diff(runs, axis=0, prepend=[was_on])
+        for limit, edge, way in (
+            (rise, start, 1),
+            (fall, np.where(np.isnan(stop), start, stop), -1),
+        ):
+            edge = np.maximum(least, np.where(np.isnan(edge), limit[:, own], edge))
+            limit[:, own] = np.select(
+                [switch == way, switch == -way], [edge, consumed], limit[:, own]
+            )
+        left[:, own] *= usable(day, day.last_market)
+    fall += np.maximum(day.shares(labels, None, 1) * capacity - left, 0)
+    must_run, consumed = field(generators, "must_run_mw"), field(generators, "consume_mw")
+    floors = [np.minimum(must_run, x * capacity) - x * consumed for x in (now, earlier)]
+    rise = np.maximum(rise, floors[0] - floors[1])
+    day.within("ramp", labels, np.diff(output, axis=0, prepend=[before]), -fall, rise)
 
 
 def stored_energy_balances(day: Day) -> None:
@@ -109,21 +162,23 @@ def pumped_hydro_rests_between_modes(day: Day) -> None:
 def physical_totals_add_up(day: Day) -> None:
     system = day.system
     loads, renewables = day.columns(system.loads), day.columns(system.renewables)
-    low, high = output_range(day, day.actual)
+    _, high = output_range(day, day.last_market)
+    demand, cap = day.series(day.actual, names(system.loads)), day.settings.markets.price_cap
     curtailed = np.zeros_like(day.output)
-    # A negative load is an injection, of which nothing goes unserved.
-    curtailed[:, loads] = (day.output - low - high)[:, loads]
+    curtailed[:, loads] = np.maximum(demand + day.output[:, loads], 0)
     curtailed[:, renewables] = (high - day.output)[:, renewables]
     day.equal("curtailment", day.units, day.curtailed, curtailed)
 
-    firm = ~(field(system.loads, "bid_price") < day.settings.markets.price_cap)
+    # A negative load is an injection, of which nothing goes unserved.
+    firm = np.maximum(demand, 0) * demand_share(day, cap) * (load_bids(day) >= cap)
+    shed = np.maximum(firm - np.maximum(-day.output[:, loads], 0), 0)
     shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
-    emitted = day.output[:, day.columns(system.generators)] * field(
+    emitted = np.maximum(day.output[:, day.columns(system.generators)], 0) * field(
         system.generators, "emissions_t_per_mwh"
     )
     hourly = {
         "served_mwh": -summed(day.output[:, loads]) - summed(shortage),
-        "unserved_mwh": summed(curtailed[:, loads[firm]]) + summed(shortage),
+        "unserved_mwh": summed(shed) + summed(shortage),
         "spilled_mwh": summed(curtailed[:, renewables]),
         "emissions_t": summed(emitted),
     }

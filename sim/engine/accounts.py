@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.assets import Asset
-from agents.assets.base import Outlook
+from agents.assets.outlook import Outlook
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats, Mask
 from market_clearing.book import Outcome

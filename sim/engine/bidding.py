@@ -31,6 +31,7 @@ class Bidding:
     def submitted(self) -> OrderBook:
         """Have every owner bid. Returns the book that the operator gets."""
         world, strategy, makers = self._world, self._strategy, self._world.price_makers
+        makers = [owner for owner in makers if self._alone(owner).has_choice]
         together = makers if strategy.beliefs == "equilibrium" and len(makers) > 1 else []
         bidders = (owner for owner in world.owners if not isinstance(owner.policy, PriceTaker))
         problems = {owner: self.problem_of(owner) for owner in bidders if owner not in together}
@@ -47,7 +48,7 @@ class Bidding:
                 "Use strategy.method=auto."
             ) from None
         for owner, problem in problems.items() if strategy.beliefs == "yesterday" else ():
-            if owner.bid:
+            if owner.bid and problem.has_choice:
                 alone = BiddingProblem(problem.market, problem.units)
                 owner.offer_pattern = pattern_of(alone, owner.bid)
         bids = (owner.bid for owner in world.owners if owner.bid)

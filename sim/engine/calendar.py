@@ -11,9 +11,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from agents.assets.base import Outlook, Scenarios
+from agents.assets.outlook import Failure, Outlook, Scenarios, after_failures
 from market_clearing.arrays import Floats
 from market_clearing.rules import Rules
+from sim.engine.clock import EVE
+from sim.engine.given_curves import GivenCurves
 from sim.engine.scenarios import day_scenarios
 from sim.settings import Settings
 from sim.system import System
@@ -28,6 +30,13 @@ class Calendar:
         self._stops = np.append(self._starts[1:], len(self._index))
         self.periods, self.midnights = len(self._index), self._stops
         self._lookahead = 0
+        self._curves = GivenCurves(system)
+        self._planned = {} if system.availability is None else _columns(system.availability)
+        place = self._index.searchsorted
+        self._failures = [
+            (x.start, Failure(x.unit, int(place(x.start)), int(place(x.end)), x.share))
+            for x in system.outages
+        ]
 
     def look_ahead(self) -> None:
         """From now on, auctions reach beyond midnight."""
@@ -58,6 +67,13 @@ class Calendar:
         outlook = self.outlook(rules, len(rows), lambda x: x[rows.start : rows.stop], day)
         return replace(outlook, lookahead=len(rows) - len(today), alone=alone)
 
+    def _forced(self, day: int, *, known: bool) -> list[Failure]:
+        """The forced outages that affect that day or later, as of the eve's first offers."""
+        timetable, first = self._settings.markets.timetable, self.start(day)
+        hours = EVE + min(timetable.day_ahead, timetable.reserve)
+        gate = self._index[first].normalize() + pd.Timedelta(hours=hours)
+        return [x for start, x in self._failures if x.stop > first and (start <= gate) == known]
+
     def outlook(
         self, rules: Rules, periods: int, sample: Callable[[Floats], Floats], day: int
     ) -> Outlook:
@@ -67,6 +83,8 @@ class Calendar:
             {} if frame is None else _columns(frame, sample)
             for frame in (system.forecast, system.costs, system.inflow)
         )
+        shares = after_failures(self._planned, self._forced(day, known=True), self.periods)
+        sampled = ((name, sample(share)) for name, share in shares.items())
         return Outlook(
             rules=rules,
             periods=periods,
@@ -76,6 +94,8 @@ class Calendar:
             power_mw=forecast,
             costs=costs,
             inflow_mw=inflow,
+            availability={name: share for name, share in sampled if share.min() < 1},
+            curves=self._curves.sampled(sample),
         )
 
     @cached_property
@@ -84,6 +104,8 @@ class Calendar:
         system = self._system
         load = system.forecast[[unit.name for unit in system.loads]].sum(axis=1)
         net = load - system.forecast[[unit.name for unit in system.renewables]].sum(axis=1)
+        for plant in system.generators:
+            net = net + plant.capacity_mw * (1 - self._planned.get(plant.name, 1.0))
         guide = net.to_numpy(float) / (load.abs().mean() or 1.0)
         if system.costs is not None:
             costs = system.costs.to_numpy(float).mean(axis=1)
@@ -103,11 +125,16 @@ class Calendar:
 
     def real_time(self, day: int, day_ahead: Outlook) -> Outlook:
         """Today as it turns out, followed by the forecast."""
-        if self._system.actual is None:
-            return day_ahead
-        return _turning_out(
-            day_ahead, _columns(self._system.actual.iloc[self.start(day) : self.start(day + 1)])
+        first, stop = self.start(day), self.start(day + 1)
+        failures = tuple(
+            x._replace(start=x.start - first, stop=x.stop - first)
+            for x in self._forced(day, known=False)
+            if x.start < stop
         )
+        outlook = replace(day_ahead, failures=failures)
+        if self._system.actual is None:
+            return outlook
+        return _turning_out(outlook, _columns(self._system.actual.iloc[first:stop]))
 
 
 def _turning_out(day_ahead: Outlook, power_mw: dict[str, Floats]) -> Outlook:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from agents.assets.base import Outlook, Scenarios
+from agents.assets.outlook import Outlook, Scenarios
 from market_clearing.book import Outcome
 from sim.engine.long_term import LongTermPlan, StockValues
 

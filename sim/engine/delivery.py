@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
 
 from agents.assets import Load
-from agents.assets.base import OUTPUT, Outlook
+from agents.assets.base import OUTPUT
+from agents.assets.outlook import Outlook
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats
 from market_clearing.book import Outcome
@@ -68,6 +69,12 @@ class Delivery:
     def curtailed_mw(self) -> Floats:
         outputs = zip(self.units, self._over_horizon(self.output_mw), strict=True)
         return self.by_unit(unit.curtailed_mw(self._outlook, output) for unit, output in outputs)
+
+    def of_loads(self, measure: Callable[[Load, Outlook, Floats], Floats]) -> Floats:
+        """By period and load, from its output."""
+        outputs = zip(self.units, self._over_horizon(self.output_mw), strict=True)
+        rows = [measure(unit, self._outlook, mw) for unit, mw in outputs if isinstance(unit, Load)]
+        return np.array(rows).T[: self._outlook.today]
 
     @property
     def operating_cost(self) -> Floats:

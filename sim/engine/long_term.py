@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.assets.base import Outlook, State
+from agents.assets.base import State
+from agents.assets.outlook import Outlook
 from agents.planning.marginal_revenue import strategic_courses
 from agents.planning.programme import Course, StockProgramme
 from agents.planning.stock import Stages, Stock
@@ -28,6 +29,7 @@ _LONGEST_DAYS = 365
 _MOST_INTERVAL_DAYS = 14
 _COLUMNS = 40_000  # that a plan may have, within these numbers of periods
 _LEAST_PERIODS, _MOST_PERIODS, _MOST_IN_FULL = 72, 200, 1100
+_ELASTIC_STEPS = 150
 _STRAY_PRICE = 0.02  # a day's price this far from the plan's calls for a new plan
 
 
@@ -149,9 +151,13 @@ class LongTermPlan:
     def _width(self) -> int:
         """About how many columns a period has."""
         system = self._world.system
-        blocks = sum(len(plant.blocks) for plant in system.generators)
+        plants = [plant for plant in system.generators if plant.capacity_mw]
+        stores = [store for store in system.stores if store.range_mwh]
+        blocks = sum(len(plant.blocks) + 1 for plant in plants) + len(system.renewables)
+        blocks += 0 if system.curve_mw is None else system.curve_mw.shape[1]
+        loads = sum(_ELASTIC_STEPS if load.elasticity else 1 for load in system.loads)
         grid = len(system.network.lines) + 2 * len(system.network.buses)
-        return blocks + len(system.units) + 6 * (len(system.stores) + len(system.committed)) + grid
+        return blocks + loads + 7 * len(stores) + 6 * len(system.committed) + grid
 
     def _for_the_day(
         self, day: int, stocks: Sequence[Stock], beyond: Sequence[Stock]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
-from agents.assets.base import Outlook
+from agents.assets.outlook import Outlook
 from agents.planning.stock import Stock
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.network import Network

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-from agents.assets.base import Outlook
+from agents.assets.outlook import Outlook
 from agents.policies.price_taking import PlanningPriceTaker
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook, Outcome
@@ -50,7 +50,7 @@ class MarketDay:
         self, world: World, markets: Sequence[Market], gate_hours: Sequence[float], day: Day
     ) -> None:
         self._world, self._markets, self._gate_hours = world, markets, gate_hours
-        self._day = day
+        self.day = day
         self._cleared: Clearing | None = None
         self._tables: DayTables = {}
 
@@ -60,15 +60,15 @@ class MarketDay:
 
     def _appointments(self) -> Iterator[Appointment]:
         for market in self._markets:
-            yield from market.appointments(self._day)
+            yield from market.appointments(self.day)
         for gate, hour in enumerate(self._gate_hours):
             yield Appointment(hour, partial(self._clear, gate))
-        yield Appointment(len(self._day.times) * self._world.system.period_hours, self._settle)
+        yield Appointment(len(self.day.times) * self._world.system.period_hours, self._settle)
 
     @cached_property
     def bidding(self) -> Bidding:
         """First needed at the first gate, so it holds what is known at that moment."""
-        world, day = self._world, self._day
+        world, day = self._world, self.day
         outlook, stocks = world.calendar.day_ahead(day.number, world.rules), day.stocks
         day.forecast = world.informed(
             replace(outlook, goals=stocks.goals, stock_prices=stocks.prices)
@@ -92,15 +92,15 @@ class MarketDay:
         tried = (owner.bid.expected for owner in world.price_makers if owner.bid)
         same = next((each for each in tried if each.offers == book.offers), None)
         self._cleared = same.clearing if same else world.operator.clear(book, gate, self._cleared)
-        self._day.day_ahead = Outcome(book.offers, self._cleared)
+        self.day.day_ahead = Outcome(book.offers, self._cleared)
 
     def auction_at(self, gate: int) -> Auction:
         """As that gate saw it, with what earlier gates decided. The day must have been run."""
-        values = self._day.day_ahead.clearing.values
+        values = self.day.day_ahead.clearing.values
         return at_gate(self.book.auction, self.book.rules, gate, values)
 
     def _settle(self) -> None:
-        world, day = self._world, self._day
+        world, day = self._world, self.day
         accounts = self._accounts(day.real_time or day.forecast, day.day_ahead, day.balancing)
         accounts.record("decisions", self._decisions(accounts))
         for table, rows in day.records.items():
@@ -114,7 +114,7 @@ class MarketDay:
     def _accounts(
         self, outlook: Outlook, day_ahead: Outcome, balancing: Outcome | None = None
     ) -> Accounts:
-        accounts = Accounts(self._world.system, self._day.number, outlook, day_ahead, balancing)
+        accounts = Accounts(self._world.system, self.day.number, outlook, day_ahead, balancing)
         for market in self._markets:
             market.settle(accounts)
         return accounts
@@ -122,7 +122,7 @@ class MarketDay:
     def _decisions(self, accounts: Accounts) -> Iterator[dict[str, Any]]:
         for owner in self._world.owners:
             if (bid := owner.bid) and not isinstance(owner.policy, PlanningPriceTaker):
-                anticipated = self._accounts(self._day.forecast, bid.expected).profit(owner.name)
+                anticipated = self._accounts(self.day.forecast, bid.expected).profit(owner.name)
                 anticipated += bid.recourse.profit_today if bid.recourse else 0.0
                 anticipated -= owner.carried_cost
                 yield {
@@ -131,7 +131,7 @@ class MarketDay:
                     "status": bid.status,
                     "anticipated_profit": anticipated,
                     "bound": math.nan if bid.gap is None else anticipated + bid.gap,
-                    "horizon_hours": self._day.forecast.periods * accounts.hours,
+                    "horizon_hours": self.day.forecast.periods * accounts.hours,
                     "realised_profit": accounts.profit(owner.name),
                     "markup": math.nan if bid.markup is None else bid.markup,
                     "regret": math.nan if bid.regret is None else bid.regret,

@@ -59,7 +59,7 @@ def policy_of(owner: str, system: System, settings: Settings, behaviour: str) ->
 
 def balances(system: System, settings: Settings) -> bool:
     """Whether real time can differ from the forecast, and has a market."""
-    uncertain = system.actual is not None or bool(system.scenarios)
+    uncertain = system.actual is not None or bool(system.scenarios or system.outages)
     return settings.markets.balancing.enabled and uncertain
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import mesa
 
 from agents.assets import Asset, Store
-from agents.assets.base import Outlook, Scenarios
+from agents.assets.outlook import Outlook, Scenarios
 from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
 from agents.planning.stock import Stock
 from agents.policies.markup import Markup
@@ -97,7 +97,7 @@ class World(mesa.Model, ABC):  # type: ignore[misc]
         offers = [
             offer
             for outlook in scenarios.outlooks
-            for offer in self.operator.real_time_offers(outlook.scenario)
+            for offer in self.operator.real_time_offers(outlook, book)
         ]
         for owner in self.owners:
             for unit, theirs in owner.scenario_offers(book, scenarios, pooled=pooled).items():

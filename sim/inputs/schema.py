@@ -362,12 +362,6 @@ INFLOW = Table(
     (_TIME,),
     unit_columns="MW of stored energy, 0 or more. Any store.",
 )
-INFLOW = Table(
-    "inflow",
-    "What flows into reservoirs. What does not fit is spilled.",
-    (_TIME,),
-    unit_columns="MW of stored energy, 0 or more. Any store.",
-)
 RESERVE = Table(
     "reserve",
     "Reserve to buy, on top of the shares in `markets.reserve`.",

@@ -13,6 +13,7 @@ from sim.markets.investment import Investment
 from sim.markets.plugged_in import PluggedIn
 from sim.markets.reserve import Reserve
 from sim.markets.storage import Storage
+from sim.markets.subsidies import Subsidies
 
 
 def open_markets(world: World) -> list[Market]:
@@ -20,6 +21,9 @@ def open_markets(world: World) -> list[Market]:
     markets = [
         *(kind(world) for kind in (Energy, Balancing, Reserve, Commitment, Gas, Certificates)),
         *(PluggedIn(world, reference) for reference in world.settings.plugins.markets),
-        *(kind(world) for kind in (Forwards, Investment, CarbonPrice, CarbonCap, Storage)),
+        *(
+            kind(world)
+            for kind in (Subsidies, Forwards, Investment, CarbonPrice, CarbonCap, Storage)
+        ),
     ]
     return [market for market in markets if market.opens()]

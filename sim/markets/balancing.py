@@ -48,7 +48,7 @@ class Balancing(Market):
             for offer in owner.offer_balancing(outlook, day.day_ahead, day.scenarios)
         ]
         self._market: BalancingMarket = world.operator.open_balancing(
-            offers, day.day_ahead, outlook.periods
+            offers, day.day_ahead, outlook
         )
 
     def _clear(self, day: Day) -> None:

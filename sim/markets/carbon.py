@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from agents.assets.base import EMISSIONS, Outlook
+from agents.assets.base import EMISSIONS
+from agents.assets.outlook import Outlook
 from agents.planning.stock import Stock
 from market_clearing.algebra import Expression, total
 from market_clearing.arrays import Floats
@@ -46,7 +47,7 @@ class _Carbon(Market):
         return np.outer(free, factors / (factors.sum() or 1.0))
 
     def _emitted_t(self, accounts: Accounts) -> Floats:
-        tonnes = [p.emissions_t_per_mwh * accounts.delivery.mwh(p.name) for p in self._emitters]
+        tonnes = [p.emissions_t_per_h(accounts.delivery.mwh(p.name)) for p in self._emitters]
         return np.array(tonnes).reshape(-1, accounts.periods).T
 
 
@@ -54,10 +55,13 @@ class CarbonPrice(_Carbon):
     """Plants pay for each period's emissions, less their free allowances."""
 
     def opens(self) -> bool:
-        return self._terms.cap_t_per_day is None and self._terms.price > 0
+        priced = self._terms.price > 0 or self.world.system.carbon_prices is not None
+        return self._terms.cap_t_per_day is None and priced
 
     def inform(self, outlook: Outlook) -> Outlook:
-        return replace(outlook, carbon_price=self._terms.price)
+        if (series := self.world.system.carbon_prices) is None:
+            return replace(outlook, carbon_price=self._terms.price)
+        return replace(outlook, carbon_price=outlook.sample(series["price"].to_numpy(float)))
 
     def settle(self, accounts: Accounts) -> None:
         price = (accounts.outlook.carbon_price + np.zeros(accounts.outlook.periods))[

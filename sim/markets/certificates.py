@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from agents.assets import Load, Renewable
-from agents.assets.base import OUTPUT, Outlook
+from agents.assets.base import OUTPUT
 from agents.assets.load import DEMAND
+from agents.assets.outlook import Outlook
 from agents.planning.stock import Stock
 from market_clearing.algebra import Expression, Variable, total
 from market_clearing.arrays import Floats

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.assets import Load
 from market_clearing.book import OrderBook
 from market_clearing.network import Network
 from market_clearing.offers import (
@@ -70,13 +71,14 @@ def _enter_dispatch(accounts: Accounts) -> None:
 
 def _enter_totals(accounts: Accounts) -> None:
     delivery, rules, loads = accounts.delivery, accounts.outlook.rules, accounts.delivery.loads
-    values = np.array([load.value(rules) for load in accounts.system.loads])
+    benefit, shed = (
+        delivery.of_loads(measure).sum(axis=1) for measure in (Load.benefit, Load.unserved_mw)
+    )
     consumed = -delivery.output_mw[:, loads]
     short = delivery.output_mw[:, delivery.shortages].sum(axis=1)
-    shed = delivery.curtailed_mw[:, loads][:, values >= rules.price_cap].sum(axis=1)
     outputs = zip(delivery.units, delivery.output_mw[:, delivery.assets].T, strict=True)
     hourly = {
-        "welfare": consumed @ values - rules.price_cap * short,
+        "welfare": benefit - rules.price_cap * short,
         "emissions_t": np.sum([unit.emissions_t_per_h(mw) for unit, mw in outputs], axis=0),
         "served_mwh": consumed.sum(axis=1) - short,
         "unserved_mwh": shed + short,

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.assets.base import OUTPUT, Outlook
+from agents.assets.base import OUTPUT
+from agents.assets.outlook import Outlook
+from market_clearing.algebra import ZERO
 from market_clearing.book import OrderBook, Outcome
 from market_clearing.grid import GAS_GRID, GRID, shortage, surplus
 from market_clearing.network import Network
@@ -70,5 +72,6 @@ class Gas(Market):
 
         delivered, suppliers = accounts.delivery.outcome, system.gas_suppliers
         outputs = (delivered.offer_of[unit.name].readings[OUTPUT] for unit in suppliers)
-        costs = accounts.read(delivered, outputs) * [unit.cost for unit in suppliers]
+        each = (ZERO + unit.cost_in(accounts.outlook) for unit in suppliers)
+        costs = accounts.read(delivered, outputs) * accounts.read(delivered, each)
         accounts.bear("gas_cost", Parties.of(suppliers), accounts.hours * costs)

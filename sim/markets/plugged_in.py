@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from agents.assets.base import Outlook
+from agents.assets.outlook import Outlook
 from market_clearing.offers import (
     Offer,
     Product,

@@ -8,10 +8,8 @@ from market_clearing.arrays import Floats
 from market_clearing.book import Outcome
 from market_clearing.grid import GRID, flow
 from market_clearing.network import Network
-from market_clearing.offers import (
-    Product,
-)
-from sim.engine.accounts import Accounts, Block
+from market_clearing.offers import SCHEDULED_IN, Product
+from sim.engine.accounts import NOISE, Accounts, Block
 
 
 def settle_power(accounts: Accounts, market: str, outcome: Outcome, sold_mw: Floats) -> None:
@@ -33,4 +31,10 @@ def enter_flows(
 ) -> None:
     lines, readings = [line.name for line in network.lines], outcome.offer_of[grid].readings
     carried = accounts.read(outcome, (readings[flow(line)] for line in lines))
-    accounts.add("flows", Block({"market": market, "line": lines}, {"flow_mw": carried}))
+    outlook, limits = accounts.outlook, np.zeros_like(carried)
+    shares = outlook.shares if market in SCHEDULED_IN else outlook.availability
+    for column, line in enumerate(network.lines):
+        share = shares[line.name][: accounts.periods] if line.name in shares else 1.0
+        limits[:, column] = np.where(carried[:, column] > -NOISE, *line.limits_mw(share))
+    values = {"flow_mw": carried, "limit_mw": limits}
+    accounts.add("flows", Block({"market": market, "line": lines}, values))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.assets.base import Outlook
+from agents.assets.outlook import Outlook
 from market_clearing.algebra import ZERO
 from market_clearing.arrays import Floats
 from market_clearing.network import SYSTEM

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from agents.assets import Store
-from agents.assets.base import GENERATED, Outlook
+from agents.assets.base import GENERATED
+from agents.assets.outlook import Outlook
 from agents.assets.storage import ENERGY, GAIN, SPILL
 from agents.planning.stock import Stock
 from sim.engine.accounts import Accounts, Block
@@ -24,14 +27,12 @@ class Storage(Market):
         if not (system.stores or outlook.alone):
             return outlook
         # Fuel and allowances are counted at their dearest, as their prices are not yet known.
-        gas = max((supplier.cost for supplier in system.gas_suppliers), default=0.0)
+        gas = max((float(np.max(x.cost_in(outlook))) for x in system.gas_suppliers), default=0.0)
         dear = replace(outlook, gas_prices=dict.fromkeys(system.gas_network.buses, gas))
         if carbon.cap_t_per_day is not None:
             dear = replace(dear, carbon_price=carbon.penalty)
-        plants = (*system.generators, *system.renewables)
         # Where plants pay to run, it is ending too full that has a cost.
-        costs = (abs(plant.dearest_cost(dear)) for plant in plants if plant.capacity_mw > 0)
-        return replace(outlook, dearest_cost=max(costs, default=0.0))
+        return replace(outlook, dearest_cost=max(abs(x.dearest_cost(dear)) for x in system.units))
 
     def _is_planned(self, store: Store) -> bool:
         inflow = self.world.system.inflow

@@ -30,11 +30,8 @@ def congestion(run: RunView) -> Iterator[Chart]:
     lines = run.results.lines.drop_duplicates("line").set_index("line")
     if lines.empty:
         return
-    limits = lines["capacity_mw"] * (1 - 1e-6) - 1e-3
-    flows = (
-        part.assign(full=100.0 * (part["flow_mw"].abs() >= part["line"].map(limits).astype(float)))
-        for part in _day_ahead(run, "flows", "line", "flow_mw")
-    )
+    parts = _day_ahead(run, "flows", "line", "flow_mw", "limit_mw")
+    flows = (part.assign(full=100.0 * _is_full(part, lines["capacity_mw"])) for part in parts)
     full = _means(run, flows, "line", "full").reindex(lines.index, fill_value=0.0)
     behaviour = run.behaviours[-1]
     graph = nx.Graph(list(zip(lines["from_bus"], lines["to_bus"], strict=True)))
@@ -60,8 +57,14 @@ def congestion(run: RunView) -> Iterator[Chart]:
         yield Chart("Most congested lines", "In the day-ahead market.", figure)
 
 
-def _day_ahead(run: RunView, table: str, key: str, value: str) -> Iterator[pd.DataFrame]:
-    for part in run.results.batches(table, ["behaviour", "market", "time", key, value]):
+def _is_full(flows: pd.DataFrame, capacities: pd.Series[float]) -> pd.Series[bool]:
+    """A line that is out is not. Results of format 1 have no limits but the capacities."""
+    limits = flows["limit_mw"].fillna(flows["line"].map(capacities).astype(float))
+    return (limits > 0) & (flows["flow_mw"].abs() >= limits * (1 - 1e-6) - 1e-3)
+
+
+def _day_ahead(run: RunView, table: str, *columns: str) -> Iterator[pd.DataFrame]:
+    for part in run.results.batches(table, ["behaviour", "market", "time", *columns]):
         yield part[part["market"] == DAY_AHEAD]
 
 

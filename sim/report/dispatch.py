@@ -16,11 +16,13 @@ LAYERS = {
     "Renewables": style.GREEN,
     "Generators": "#999999",
     "Plants with a strategy": style.VERMILION,
+    "Given offers, selling": "#cc79a7",
     "Stores discharging": style.BLUE,
     "Unserved or given up": style.ORANGE,
     "Stores charging": "#56b4e9",
+    "Other units buying": "#e8c4d8",
 }
-RENEWABLES, GENERATORS, LEADERS, DISCHARGING, UNSERVED, CHARGING = range(len(LAYERS))
+RENEWABLES, GENERATORS, LEADERS, GIVEN, DISCHARGING, UNSERVED, CHARGING, BUYING = range(len(LAYERS))
 
 
 def stack(run: RunView) -> Iterator[Chart]:
@@ -41,24 +43,25 @@ def stack(run: RunView) -> Iterator[Chart]:
             trace = style.line(
                 sums[behaviour][layer] / periods,
                 name,
-                stackgroup="below" if layer == CHARGING else "above",
+                stackgroup="below" if layer >= CHARGING else "above",
                 line={"width": 0, "color": colour, "shape": "hv"},
                 fillcolor=colour,
                 legendgroup=name,
                 showlegend=row == 1,
             )
             figure.add_trace(trace, row=row, col=1)
-    caption = "What was delivered, after balancing. Charging is below zero."
+    caption = "What was delivered, after balancing. Charging and buying are below zero."
     caption += " Each day's mean." if run.daily else ""
     yield Chart("Dispatch stack", caption, figure.update_yaxes(matches="y"))
 
 
 def _layered(rows: pd.DataFrame, leaders: list[str]) -> pd.DataFrame:
     load, store = rows["kind"] == "load", rows["kind"] == "storage"
-    charging, leads = store & (rows["output_mw"] < 0), rows["owner"].isin(leaders)
+    buys, leads = rows["output_mw"] < 0, rows["owner"].isin(leaders)
+    given, green = rows["kind"] == "offer_curve", rows["kind"] == "renewable"
     layer = np.select(
-        [load, charging, store, leads, rows["kind"] == "renewable"],
-        [UNSERVED, CHARGING, DISCHARGING, LEADERS, RENEWABLES],
+        [load, store & buys, store, buys, leads, given, green],
+        [UNSERVED, CHARGING, DISCHARGING, BUYING, LEADERS, GIVEN, RENEWABLES],
         GENERATORS,
     )
     return rows.assign(layer=layer, mw=np.where(load, rows["curtailed_mw"], rows["output_mw"]))

@@ -32,6 +32,7 @@ def _model_of_format_1(model: dict[str, Any]) -> dict[str, Any]:
 
 _ADDED: dict[str, dict[str, float | None]] = {
     "storage": {"spilled_mwh": 0.0},
+    "flows": {"limit_mw": None},
     "decisions": {"horizon_hours": None},
 }
 """The columns that format 1 lacks, each with what it would have held."""

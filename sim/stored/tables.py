@@ -22,11 +22,12 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     "ledger": ("behaviour", "time", "owner", "unit", "item", "amount"),
     # The energy at the period's end, and the inflow that was let go during it.
     "storage": ("behaviour", "time", "unit", "energy_mwh", "spilled_mwh"),
-    # What happened physically. Kinds: `generator`, `renewable`, `storage`, `load`. Output is
-    # negative for consumption. Curtailed is renewable output spilled, or demand not met.
+    # What happened physically. Kinds: `generator`, `renewable`, `storage`, `load`, `offer_curve`.
+    # Output is negative for consumption. Curtailed is renewable output spilled, or unmet demand.
     "dispatch": ("behaviour", "time", "unit", "owner", "kind", "output_mw", "curtailed_mw"),
-    # The whole flow after that market, positive from `from_bus` to `to_bus`.
-    "flows": ("behaviour", "market", "time", "line", "flow_mw"),
+    # The whole flow after that market, positive from `from_bus` to `to_bus`, where it is sent,
+    # and the limit that then held in its direction.
+    "flows": ("behaviour", "market", "time", "line", "flow_mw", "limit_mw"),
     # The grid's lines and links, on the first day only. Capacity is infinite without a limit.
     "lines": ("behaviour", "day", "line", "from_bus", "to_bus", "capacity_mw"),
     # For the whole system in each period. Welfare is the value of the load served, at its bid

@@ -25,7 +25,7 @@ from agents.assets import (
     Renewable,
     StartCost,
 )
-from agents.assets.base import Outlook, Scenarios
+from agents.assets.outlook import Outlook, Scenarios
 from agents.investment.study import Builder
 from market_clearing.book import OrderBook
 from market_clearing.grid import grid_offer

@@ -108,3 +108,11 @@ def test_a_strategic_reservoir_moves_water_from_the_peak_to_the_trough():
     assert sum(rolling.award("dam")[1::2]) < 0.95 * sum(taking.award("dam")[1::2])
     assert sum(rolling.award("dam")[::2]) > sum(taking.award("dam")[::2])
     assert rolling.profit("dam") >= max(0.95 * foresight.profit("dam"), taking.profit("dam"))
+
+
+@pytest.mark.parametrize("beliefs", ["truthful", "yesterday", "equilibrium"])
+def test_an_owner_of_nothing_may_be_strategic(beliefs):
+    grid = random_days(1, days=2, hours=8.0, stores=[], buses=1, ramps=False)
+    grid = replace(grid, stores=(store("none", 0, 0),), actual=0.9 * grid.forecast)
+    run = Run(grid, strategic=["none", "g1"], strategy={"beliefs": beliefs})
+    assert list(run.decisions.query("owner == 'none'").realised_profit) == [0, 0]
