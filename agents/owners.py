@@ -17,13 +17,14 @@ from agents.bilevel.problem import BiddingProblem
 from agents.participant import Participant
 from agents.policies.bid import EXACT, Bid, Policy
 from agents.policies.real_time import RealTimeBidder
+from agents.policies.supply_function import SupplyFunction
 from agents.rivals.offer_patterns import OfferPattern
 from market_clearing.algebra import ZERO, Expression
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
 from market_clearing.book import OrderBook, Outcome
-from market_clearing.offers import BALANCING, Offer, Product
+from market_clearing.offers import BALANCING, DAY_AHEAD, Offer, Product
 from market_clearing.solver import FEASIBILITY
 
 
@@ -41,6 +42,7 @@ class Owner(Participant):
         # What the energy cost that its stores hold at midnight beyond what it had anticipated.
         self.carried_cost = 0.0
         self.offer_pattern: OfferPattern = {}  # of its last offers, which rivals have seen
+        self.slopes: dict[str, Floats] = {}  # of its last offer curves, from tomorrow on
         self._bidder: RealTimeBidder | None = None
 
     def acquire(self, unit: Asset) -> None:
@@ -89,13 +91,25 @@ class Owner(Participant):
         if scenarios and self.bid and self.bid.recourse:
             self._bidder = RealTimeBidder(self.bid.recourse, scenarios.outlooks, outlook, planned)
             return self._bidder.offers
-        offers = []
+        offers, function = [], self.bid and self.bid.function
         for unit, position in positions.items():
             # A store has no cost of its own to offer at, so it always needs a price to go by.
-            holds = self.bid is not None or isinstance(unit, Store)
+            holds = (self.bid is not None and not function) or isinstance(unit, Store)
             price = clearing.price_of[unit.product] if holds else None
             offers.append(unit.balancing_offer(outlook, self.states[unit.name], position, price))
-        return offers
+        return [*offers, self._markup(function, offers, day_ahead)] if function else offers
+
+    def _markup(self, function: SupplyFunction, offers: list[Offer], day_ahead: Outcome) -> Offer:
+        """The same curve goes on from what has been sold. Stores' prices already count it."""
+        assert self.bid
+        sold: dict[str, Floats] = {}
+        for offer in self.bid.offers:
+            for product, sale in offer.sales.items():
+                if product.market == DAY_AHEAD:
+                    mw = day_ahead.clearing.read(sale)
+                    sold[product.location] = sold.get(product.location, 0.0) + mw
+        pairs = zip(self.units, offers, strict=True)
+        return function.offer((x for unit, x in pairs if not isinstance(unit, Store)), sold)
 
     def revise_balancing(self, market: BalancingMarket, upcoming: Auction) -> Auction:
         return self._bidder.revise(market, upcoming) if self._bidder else upcoming

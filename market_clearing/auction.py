@@ -32,7 +32,7 @@ class Auction:
     @classmethod
     def of(cls, offers: Iterable[Offer], periods: int) -> Auction:
         # Sorting makes the result independent of the order in which offers arrive.
-        book = sorted(offers, key=lambda offer: (offer.scenario, offer.unit))
+        book = sorted(offers, key=Offer.rank)
         structure = Structure.of(book)
 
         def table(values: list[PerPeriod]) -> Floats:
@@ -80,6 +80,10 @@ class Auction:
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
 
+    def shifted(self, more: Floats) -> Auction:
+        """With both limits of each row raised by that much. In a balance, that is more demand."""
+        return replace(self, row_lower=self.row_lower + more, row_upper=self.row_upper + more)
+
     def solver(self) -> Solver:
         """One that need not find the network's basis anew in every period."""
         if self.periods <= 2 or self.price.size <= _LARGE:
@@ -96,15 +100,13 @@ class Auction:
         shift = np.zeros_like(self.row_lower)
         shift[:, traded] = owed
         rest = self.fixing(self.structure.columns_of(units), 0.0)
-        rest = rest.ignoring(self.structure.rows_of(units))
-        return replace(rest, row_lower=rest.row_lower + shift, row_upper=rest.row_upper + shift)
+        return rest.ignoring(self.structure.rows_of(units)).shifted(shift)
 
     def aiming(self, sales: PerPeriod, price: float) -> Programme:
         """The programme in which the offers sell that much on balance, or pay for the miss."""
         shift = np.zeros_like(self.row_lower)
         shift[:, : len(self.structure.products)] = sales
-        aimed = replace(self, row_lower=self.row_lower + shift, row_upper=self.row_upper + shift)
-        return aimed.programme.elastic(np.flatnonzero(self.priced), price)
+        return self.shifted(shift).programme.elastic(np.flatnonzero(self.priced), price)
 
     def window(self, start: int, stop: int, values: Floats | None = None) -> Auction:
         """Some of the periods, given the `values` of the others where rows reach into them."""
@@ -142,19 +144,19 @@ class Clearing:
         return dict(zip(self.structure.products, self.prices.T, strict=True))
 
     def values_in(self, structure: Structure) -> Floats:
-        """By the columns of the same book before owners repriced or split them, keeping labels."""
+        """By the columns of the same book before owners repriced, split or added any."""
         if structure is self.structure:
             return self.values
         column_of = {label: column for column, label in enumerate(structure.columns)}
         places = [
-            structure.column_of.get(variable, column_of[label])
+            structure.column_of.get(variable, column_of.get(label, -1))
             for variable, label in zip(
                 self.structure.column_of, self.structure.columns, strict=True
             )
         ]
-        values = np.zeros((len(structure.columns), len(self.values)))
+        values = np.zeros((len(structure.columns) + 1, len(self.values)))
         np.add.at(values, places, self.values.T)
-        return values.T
+        return values[:-1].T
 
     def read(self, expression: Expression) -> Floats:
         """The value in each period of an expression without lags."""

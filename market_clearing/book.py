@@ -103,6 +103,6 @@ class OrderBook:
         )
 
     def replacing(self, offers: tuple[Offer, ...]) -> Self:
-        new = {(offer.unit, offer.scenario): offer for offer in offers}
-        book = tuple(new.get((offer.unit, offer.scenario), offer) for offer in self.offers)
+        """With these offers in place of those of the same units, or beside them."""
+        book = tuple({(x.unit, x.scenario): x for x in (*self.offers, *offers)}.values())
         return self if book == self.offers else replace(self, offers=book)

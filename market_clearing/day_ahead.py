@@ -24,8 +24,13 @@ def gate_scope(structure: Structure, rules: Rules, gate: int) -> tuple[Mask, Mas
     later = [market for markets in rules.gates[gate + 1 :] for market in markets]
     ignored = structure.balance_rows(earlier + later)
     unpaid = structure.trading_in(later) & ~structure.trading_in(rules.gates[gate])
+    unpaid |= structure.markups & (DAY_AHEAD in later)
     decided = structure.trading_in(earlier) | structure.commits & (DAY_AHEAD in earlier)
     return decided, unpaid, ignored
+
+
+def energy_gate(rules: Rules) -> int:
+    return next(gate for gate, markets in enumerate(rules.gates) if DAY_AHEAD in markets)
 
 
 def expected_prices(structure: Structure, rules: Rules, periods: int) -> Floats:

@@ -21,6 +21,9 @@ CERTIFICATE = "certificate"
 SCHEDULED_IN = {BALANCING: DAY_AHEAD, GAS_BALANCING: GAS}
 """For each real-time market, the one whose awards it changes."""
 
+MARKUP = "markup"
+"""The pool of the steps by which an owner offers its energy above cost."""
+
 NO_SCENARIO = -1
 """Marks what is decided a day ahead, before any scenario of real time unfolds."""
 
@@ -48,6 +51,10 @@ class Offer:
     # Quantities that the unit wants to read back from the result, such as its stored energy.
     readings: Mapping[str, Expression] = field(default_factory=dict)
     scenario: int = NO_SCENARIO
+
+    def rank(self) -> tuple[int, bool, str]:
+        """Its place in a book. One that only puts terms on other offers' sales comes after them."""
+        return self.scenario, not self.sales, self.unit
 
     def variables(self) -> Iterator[Variable]:
         limited = (constraint.expression for constraint in self.constraints.values())

@@ -14,7 +14,7 @@ from scipy import sparse
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.goals import GOAL
-from market_clearing.offers import Offer, Product
+from market_clearing.offers import MARKUP, Offer, Product
 
 
 class Label(NamedTuple):
@@ -102,10 +102,17 @@ class Structure:
     def commits(self) -> Mask:
         return np.array([variable.commits for variable in self.column_of], dtype=bool)
 
+    def in_pool(self, pool: str) -> Mask:
+        return np.array([variable.pool == pool for variable in self.column_of], dtype=bool)
+
     @cached_property
     def misses(self) -> Mask:
         """The columns by which goals are missed."""
-        return np.array([variable.pool == GOAL for variable in self.column_of], dtype=bool)
+        return self.in_pool(GOAL)
+
+    @cached_property
+    def markups(self) -> Mask:
+        return self.in_pool(MARKUP)
 
     @cached_property
     def reluctance(self) -> Floats:

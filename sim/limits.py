@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from agents.assets.load import STEP
 from sim.analysis.behaviours import leaders
-from sim.engine.setup import plans_for_scenarios
+from sim.engine.setup import bids_in_equilibrium, plans_for_scenarios
 from sim.inputs.problems import some_of, warn
 from sim.settings import Remedies, Settings
 from sim.stored.tables import STRATEGIC
@@ -69,6 +69,9 @@ def _warn_of_idle_settings(settings: Settings, days: int) -> None:
     free = [name for name, kind in leaders(settings.model_dump()).items() if kind != STRATEGIC]
     if free and settings.markets.remedies != Remedies():
         warn("setting markets.remedies", f"they bind only strategic owners, not {some_of(free)}.")
+    strategy = settings.strategy
+    if (strategy.scenarios or strategy.in_balancing) and bids_in_equilibrium(settings):
+        warn("setting strategy.beliefs", f"under {strategy.beliefs}, no owner plans for scenarios.")
     terms = settings.investment
     first = terms.interval_days + terms.lead_days
     if (terms.merchant or terms.operator) and not terms.study and days <= first:

@@ -129,6 +129,11 @@ class MarketModel(World):
                 for owner in self.owners
                 if owner.offer_pattern
             },
+            "slopes": {
+                owner.name: {key: row.tolist() for key, row in owner.slopes.items()}
+                for owner in self.owners
+                if owner.slopes
+            },
             "carried_costs": {x.name: x.carried_cost for x in self.owners if x.carried_cost},
             "plan": self._plan.state(),
             "markets": {name: state for name, state in states.items() if state is not None},
@@ -143,6 +148,9 @@ class MarketModel(World):
         self._plan.restore(snapshot["plan"])
         for owner in self.owners:
             owner.carried_cost = snapshot["carried_costs"].get(owner.name, 0.0)
+            owner.slopes = {
+                k: np.array(x) for k, x in snapshot["slopes"].get(owner.name, {}).items()
+            }
             pattern = snapshot["offer_patterns"].get(owner.name, {})
             owner.offer_pattern = {key: np.array(rows) for key, rows in pattern.items()}
             owner.states = {name: State.of(snapshot["units"][name]) for name in owner.states}

@@ -62,7 +62,7 @@ def simulate(
     if unsettled := results.summary["days_without_equilibrium"]:
         warn(
             f"run in {results.folder}" if results.folder else "setting strategy.beliefs",
-            f"best responses reached no equilibrium on {len(unsettled)} of {len(days)} days, first "
+            f"offers reached no equilibrium on {len(unsettled)} of {len(days)} days, first "
             f"on {unsettled[0]}. The table `decisions` has what each owner could still gain.",
         )
     return results
@@ -81,7 +81,9 @@ class _Run:
             made_from = provenance(settings.input, settings.out, settings.reading)
             self.writer = FolderWriter(settings.out, config, made_from, settings.overwrite)
         self._schemas = table_schemas(system.forecast.index)
-        self._summary = Summary(self._models, system.owners, len(self.days))
+        self._summary = Summary(
+            self._models, system.owners, len(self.days), settings.markets.price_cap
+        )
         self._yesterday: dict[str, DayTables] = {}
         # The last state that does not depend on when the run ends. A longer run goes on from it.
         self._open_ended = self._state()

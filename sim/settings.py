@@ -147,9 +147,13 @@ class Strategy(Section):
         "primal_dual",
     ] = "auto"
     """How a strategic owner solves its problem. The last four choose a markup, under commitment."""
-    beliefs: Literal["truthful", "yesterday", "equilibrium"] = "truthful"
+    beliefs: Literal["truthful", "yesterday", "equilibrium", "offer_curves"] = "truthful"
     """What a strategic owner expects its rivals to offer: their costs, what they offered
-    `yesterday`, or their best responses."""
+    `yesterday`, their best responses, or rising `offer_curves` in equilibrium with its own."""
+    demand_uncertainty: float = Field(0.04, gt=0, le=1)
+    """How far demand may stray each way, as a share of load, for `offer_curves`."""
+    regret_interval_days: int = Field(8, ge=0)
+    """Several price-makers' regret is checked on the first day, and this often. 0: never."""
     equilibrium_rounds: int = Field(20, ge=1)
     """Most rounds of best responses for one day."""
     equilibrium_tolerance: float = Field(0.001, ge=0)

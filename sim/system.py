@@ -45,6 +45,20 @@ class Outage:
     share: float  # of its capacity that is left
 
 
+@dataclass(frozen=True, kw_only=True)
+class Contract:
+    """A contract for differences, for `mw` or for a `share` of the seller's competitive output."""
+
+    seller: str
+    mw: float | None = None
+    share: float | None = None
+    buyer: str | None = None  # None: all loads
+    bus: str | None = None  # None: the seller's own
+    strike: float | None = None  # None: the price if everyone offered at cost
+    start: pd.Timestamp | None = None
+    end: pd.Timestamp | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class System:
     """Units are sorted by name, and no two share one. With one price, every bus is `SYSTEM`.
@@ -81,6 +95,7 @@ class System:
     # By (unit, step), in order of price. Positive MW sell. Unused steps come last, with 0 in both.
     curve_mw: pd.DataFrame | None = None
     curve_prices: pd.DataFrame | None = None
+    contracts: tuple[Contract, ...] = ()
 
     @property
     def units(self) -> tuple[Asset, ...]:

@@ -21,12 +21,18 @@ from market_clearing.solver import Limits, Solution, Solver, central_solution
 
 
 def strategic_courses(
-    book: OrderBook, stages: Stages, market: StockProgramme, found: Solution, units: Collection[str]
+    book: OrderBook,
+    stages: Stages,
+    market: StockProgramme,
+    found: Solution,
+    units: Collection[str],
+    hedged_mw: Floats,
 ) -> dict[str, Course]:
     """Of the stocks that these units hold, given what the competitive plan `found`.
 
-    Revenue is the concave envelope of what each period's price curve pays for the owner's energy.
-    Its other products, and the differences between its buses, keep their competitive prices.
+    Revenue is the concave envelope of what each period's price curve pays for the owner's energy,
+    less its hedges. Its other products, and the differences between its buses, keep their
+    competitive prices.
     """
     own_stocks: Sequence[Stock] = [stock for stock in market.stocks if stock.store in units]
     others = [stock for stock in market.stocks if stock.store not in units]
@@ -38,16 +44,16 @@ def strategic_courses(
     energy = np.array([product.market == DAY_AHEAD for product in products])
 
     given = -own.row_lower[:, : len(products)]
-    values = found.values[: whole.price.size].reshape(whole.price.shape)[:, columns]
-    duals = found.duals[: whole.row_lower.size].reshape(whole.row_lower.shape)
-    fixed = duals[:, traded] / stages.hours[:, None]
+    cleared = market.outcome(found).clearing
+    values, fixed = cleared.values[:, columns], cleared.prices[:, traded]
     fixed[:, energy] -= fixed[:, energy].mean(axis=1, keepdims=True)
     least, most = position_range(own, given)
     competitive = (values @ own.structure.sales.T + given).clip(least, most)
     rivals = whole.ignoring(structure.linking).without(units, traded, given)
-    period, sold, revenue = _revenue_points(
+    period, sold, revenue, price = _revenue_points(
         rivals, traded, energy, fixed, competitive, (least, most)
     )
+    revenue -= hedged_mw[period] * price
 
     priced = replace(own, price=whole.price[:, columns] - fixed @ own.structure.sales)
     alone = StockProgramme(book, priced.ignoring(own.structure.balances), stages, own_stocks, {})
@@ -69,8 +75,8 @@ def _revenue_points(
     fixed: Floats,
     competitive: Floats,
     limits: tuple[Floats, Floats],
-) -> tuple[Indices, Floats, Floats]:
-    """Each corner of each period's price curve: its period, the MW sold, and what they earn."""
+) -> tuple[Indices, Floats, Floats, Floats]:
+    """Each corner of each period's price curve: its period, MW sold, revenue and price."""
     points, solver = [], Solver()
     for period, middle in enumerate(competitive):
         probe = prober(rivals.window(period, period + 1).programme, traded, solver, Limits())
@@ -79,6 +85,8 @@ def _revenue_points(
         for start, stop in [ends] if energy.sum() == 1 else [(middle, end) for end in ends]:
             for piece in price_curve(probe, start, stop):
                 corners, prices = piece.corners[:, energy], (piece.prices - fixed[period])[energy]
-                points += [(period, corner.sum(), corner @ prices) for corner in corners]
-    periods, sold, revenue = np.array(points).T
-    return periods.astype(np.intp), sold, revenue
+                points += [
+                    (period, corner.sum(), corner @ prices, prices.mean()) for corner in corners
+                ]
+    periods, sold, revenue, price = np.array(points).T
+    return periods.astype(np.intp), sold, revenue, price

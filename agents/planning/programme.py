@@ -12,8 +12,8 @@ from scipy import sparse
 from agents.planning.stock import Stages, Stock
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats, Mask
-from market_clearing.auction import Auction
-from market_clearing.book import OrderBook
+from market_clearing.auction import Auction, Clearing
+from market_clearing.book import OrderBook, Outcome
 from market_clearing.goals import Goal
 from market_clearing.solver import Programme, Solution
 
@@ -147,6 +147,14 @@ class StockProgramme:
         self._own.append(own)
         self._rows.append(rows)
         self._width, self._height = self._width + len(cost), self._height + rows.shape[1]
+
+    def outcome(self, solution: Solution) -> Outcome:
+        """The auction's part of a solution."""
+        auction = self.auction
+        values = solution.values[: auction.price.size].reshape(auction.price.shape)
+        duals = solution.duals[: auction.row_lower.size].reshape(auction.row_lower.shape)
+        prices = duals[:, auction.structure.balances] / self._stages.hours[:, None]
+        return Outcome(self._book.offers, Clearing(auction.structure, values, prices))
 
     def course(self, stock: Stock, solution: Solution) -> Course:
         alive, levels, balances, target = self._places[stock.name]

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.recourse import Recourse
+from agents.policies.supply_function import SupplyFunction
 from market_clearing.book import Outcome
 from market_clearing.offers import Offer
 
@@ -24,6 +25,7 @@ class Bid:
     markup: float | None = None
     regret: float | None = None  # what it could gain by changing its offers alone
     equilibrium: str = ""  # how the search for one ended
+    function: SupplyFunction | None = None  # its offer curve, which carries on into real time
 
 
 class Policy(Protocol):

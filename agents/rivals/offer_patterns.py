@@ -31,7 +31,7 @@ def pattern_of(problem: BiddingProblem, bid: Bid, *, by_quantity: bool = False) 
     `by_quantity` also limits other units to what they expect to sell.
     """
     own, structure = problem.own, problem.own.structure
-    submitted = Structure.of(sorted(bid.offers, key=lambda offer: (offer.scenario, offer.unit)))
+    submitted = Structure.of(sorted(bid.offers, key=Offer.rank))
     offered: dict[Label, list[Variable]] = defaultdict(list)
     for variable, label in zip(submitted.column_of, submitted.columns, strict=True):
         offered[label].append(variable)

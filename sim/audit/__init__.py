@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sim.audit import carbon, certificates, commitment, gas, grid, money, reserve, units
+from sim.audit import carbon, certificates, commitment, contracts, gas, grid, money, reserve, units
 from sim.audit.day import Day
 from sim.settings import Settings
 from sim.stored.columns import Columns, DayTables
@@ -44,6 +44,7 @@ CHECKS = (
     carbon.allowances_add_up,
     certificates.loads_meet_their_obligation,
     certificates.banks_add_up,
+    contracts.differences_are_paid,
     money.markets_pay_their_prices,
     money.costs_follow_inputs,
     money.congestion_rent_follows_flows,

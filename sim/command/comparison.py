@@ -9,6 +9,7 @@ from rich import box
 from rich.table import Table
 
 from sim.analysis.behaviours import LABELS, doubts, leaders
+from sim.analysis.verdict import alarms, regret_notes
 from sim.command.terminal import printable, say, stdout
 from sim.stored.out_folder import REPORT, SUMMARY
 from sim.stored.run import StoredRun
@@ -30,9 +31,11 @@ def show_results(results: StoredRun) -> None:
     first = datetime.date.fromisoformat(results.config["start"])
     last = first + datetime.timedelta(results.summary["days_completed"] - 1)
     say(f"Totals for {first} to {last}" if last > first else f"Totals for {first}")
+    for sentence in alarms(results.summary, results.config):
+        say(sentence)
     stdout.print(_comparison(results))
     _show_audit(results.summary["audit"])
-    for sentence in doubts(results.decisions):
+    for sentence in regret_notes(results.summary) + doubts(results.decisions):
         say(sentence)
     if results.folder:
         say(f"Report: {results.folder / REPORT}")

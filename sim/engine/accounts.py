@@ -124,9 +124,9 @@ class Accounts:
         self.totals["production_cost"] += costs.sum(axis=1)
         self.totals["welfare"] -= costs.sum(axis=1)
 
-    def charge_loads(self, item: str, amount: Floats) -> None:
-        """Share each period's amount among the loads, by what they consumed."""
-        charges = amount[:, None] * self.delivery.consumption_shares
+    def charge_loads(self, item: str, amount: Floats, owner: str | None = None) -> None:
+        """Share each period's amount among all loads, or an owner's, by what they consumed."""
+        charges = amount[:, None] * self.delivery.consumption_shares(owner)
         self.pay(item, self.everyone, -charges, on_bills=True)
 
     def trade(

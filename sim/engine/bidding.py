@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 
+import numpy as np
+
+from agents.assets.base import OUTPUT
 from agents.bilevel.methods import UnsuitableMethodError
 from agents.bilevel.objective import Risk
 from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.two_stage import TwoStageProblem
 from agents.owners import Owner
-from agents.policies.bid import PriceTaker
-from agents.policies.remedies import forward_name
-from agents.rivals.equilibrium import Iteration, equilibrium, facing
+from agents.policies.bid import Bid
+from agents.policies.hedge import hedge_name
+from agents.rivals.equilibrium import CONVERGED, NOT_CONVERGED, Iteration, equilibrium, facing
+from agents.rivals.offer_curves import offer_curves
 from agents.rivals.offer_patterns import offers_under, pattern_of
 from market_clearing.book import OrderBook
-from market_clearing.offers import Offer
+from market_clearing.offers import DAY_AHEAD, Offer
+from market_clearing.rules import TICK
 from sim.engine.day import Day
 from sim.engine.world import World
 from sim.errors import InputError
@@ -27,35 +34,51 @@ class Bidding:
     def __init__(self, world: World, day: Day, believed: OrderBook) -> None:
         self._world, self._day, self.believed = world, day, believed
         self._strategy = world.settings.strategy
+        self._alone: dict[Owner, BiddingProblem] = {}
 
     def submitted(self) -> OrderBook:
         """Have every owner bid. Returns the book that the operator gets."""
-        world, strategy, makers = self._world, self._strategy, self._world.price_makers
-        makers = [owner for owner in makers if self._alone(owner).has_choice]
-        together = makers if strategy.beliefs == "equilibrium" and len(makers) > 1 else []
-        bidders = (owner for owner in world.owners if not isinstance(owner.policy, PriceTaker))
-        problems = {owner: self.problem_of(owner) for owner in bidders if owner not in together}
-        bidding = ", ".join(owner.name for owner in together)
-        try:
-            if together:
-                self._find_equilibrium(together)
-            for owner, problem in problems.items():
-                bidding = owner.name
+        world, beliefs = self._world, self._strategy.beliefs
+        together, agree = [], self._find_equilibrium
+        if beliefs == "offer_curves":
+            together, agree = self.movers, self._find_offer_curves
+        elif beliefs == "equilibrium" and len(self.movers) > 1:
+            together = self.movers
+        problems = {x: self.problem_of(x) for x in world.bidders if x not in together}
+        if together:
+            with self.naming(together):
+                agree(together)
+        for owner, problem in problems.items():
+            with self.naming([owner]):
                 owner.offer_day_ahead(problem)
-        except UnsuitableMethodError as error:
-            raise InputError(
-                f"setting strategy.method: {strategy.method} cannot bid for {bidding}: {error}. "
-                "Use strategy.method=auto."
-            ) from None
-        for owner, problem in problems.items() if strategy.beliefs == "yesterday" else ():
+        for owner, problem in problems.items() if beliefs == "yesterday" else ():
             if owner.bid and problem.has_choice:
                 alone = BiddingProblem(problem.market, problem.units)
                 owner.offer_pattern = pattern_of(alone, owner.bid)
         bids = (owner.bid for owner in world.owners if owner.bid)
         return self.believed.replacing(tuple(offer for bid in bids for offer in bid.offers))
 
+    @cached_property
+    def movers(self) -> list[Owner]:
+        """The price-makers that have something to choose, and under `offer_curves` in energy."""
+        movers = [owner for owner in self._world.price_makers if self.alone(owner).has_choice]
+        if self._strategy.beliefs != "offer_curves":
+            return movers
+        return [x for x in movers if self.alone(x).own.structure.trading_in([DAY_AHEAD]).any()]
+
+    @contextmanager
+    def naming(self, owners: Sequence[Owner]) -> Iterator[None]:
+        """Says who it was that the chosen method could not bid for."""
+        try:
+            yield
+        except UnsuitableMethodError as error:
+            raise InputError(
+                f"setting strategy.method: {self._strategy.method} cannot bid for "
+                f"{', '.join(owner.name for owner in owners)}: {error}. Use strategy.method=auto."
+            ) from None
+
     def problem_of(self, owner: Owner) -> BiddingProblem:
-        problem, scenarios, strategy = self._alone(owner), self._day.scenarios, self._strategy
+        problem, scenarios, strategy = self.alone(owner), self._day.scenarios, self._strategy
         if owner in self._world.price_makers:
             problem = facing(problem, self._yesterdays_offers, owner.name)
         if not (scenarios and owner in self._world.planners):
@@ -74,19 +97,22 @@ class Bidding:
             pooled=pooled,
         )
 
-    def _alone(self, owner: Owner) -> BiddingProblem:
+    def alone(self, owner: Owner) -> BiddingProblem:
         """Its problem for the day ahead, among truthful rivals."""
-        return BiddingProblem(self.believed, frozenset([*owner.states, forward_name(owner.name)]))
+        if owner not in self._alone:
+            units = frozenset([*owner.states, hedge_name(owner.name)])
+            self._alone[owner] = BiddingProblem(self.believed, units)
+        return self._alone[owner]
 
     @cached_property
     def _yesterdays_offers(self) -> dict[str, tuple[Offer, ...]]:
         seen = (owner for owner in self._world.owners if owner.offer_pattern)
-        return {owner.name: offers_under(self._alone(owner), owner.offer_pattern) for owner in seen}
+        return {owner.name: offers_under(self.alone(owner), owner.offer_pattern) for owner in seen}
 
     def _find_equilibrium(self, owners: list[Owner]) -> None:
         strategy, started = self._strategy, time.perf_counter()
         bids = equilibrium(
-            {owner.name: self._alone(owner) for owner in owners},
+            {owner.name: self.alone(owner) for owner in owners},
             {owner.name: owner.policy for owner in owners},
             Iteration(
                 strategy.equilibrium_rounds, strategy.equilibrium_tolerance, strategy.damping
@@ -95,3 +121,28 @@ class Bidding:
         seconds = (time.perf_counter() - started) / len(owners)
         for owner in owners:
             owner.bid, owner.seconds = bids[owner.name], seconds
+
+    def _find_offer_curves(self, owners: list[Owner]) -> None:
+        world, strategy, started = self._world, self._strategy, time.perf_counter()
+        truthful, problems = self.believed.outcome, {x.name: self.alone(x) for x in owners}
+        outputs = (truthful.offer_of[unit.name].readings[OUTPUT] for unit in world.system.units)
+        load = sum(np.maximum(-truthful.clearing.read(output), 0.0) for output in outputs)
+        curves = offer_curves(
+            problems,
+            np.maximum(strategy.demand_uncertainty * load, TICK),
+            {owner.name: owner.slopes for owner in owners},
+            rounds=strategy.equilibrium_rounds,
+            offer_cap=world.settings.markets.remedies.offer_cap,
+        )
+        markups = {k: each.offer(problems[k].offers) for k, each in curves.functions.items()}
+        expected = self.believed.replacing(tuple(markups.values())).outcome
+        verdict, outlook = CONVERGED if curves.settled else NOT_CONVERGED, self._day.forecast
+        for owner in owners:
+            name = owner.name
+            offers, function = (*problems[name].offers, markups[name]), curves.functions[name]
+            owner.bid = Bid(
+                offers, expected, "offer_curves", equilibrium=verdict, function=function
+            )
+            owner.seconds = (time.perf_counter() - started) / len(owners)
+            tomorrow = outlook.today if outlook.lookahead >= outlook.today else 0
+            owner.slopes = {key: slope[tomorrow:] for key, slope in curves.slopes(name).items()}

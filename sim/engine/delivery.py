@@ -86,8 +86,9 @@ class Delivery:
             for unit, output, change in zip(self.units, outputs, changes, strict=True)
         )
 
-    @cached_property
-    def consumption_shares(self) -> Floats:
-        consumed = np.maximum(-self.output_mw, 0.0) * self.loads
-        consumed = np.where(consumed.sum(axis=1, keepdims=True) > 0, consumed, self.loads)
+    def consumption_shares(self, owner: str | None) -> Floats:
+        """Among all loads, or among that owner's."""
+        loads = self.loads & [owner in (None, each) for each in self.owners]
+        consumed = np.maximum(-self.output_mw, 0.0) * loads
+        consumed = np.where(consumed.sum(axis=1, keepdims=True) > 0, consumed, loads)
         return np.asarray(consumed / consumed.sum(axis=1, keepdims=True))

@@ -22,6 +22,7 @@ from market_clearing.offers import DAY_AHEAD
 from market_clearing.sharing import fair_shares
 from market_clearing.solver import FEASIBILITY, NEGLIGIBLE_PRICE, Solution, Solver, central_solution
 from market_clearing.structure import Label
+from sim.engine.contracts import Contracts, legs_of
 from sim.engine.stages import coarsened
 from sim.engine.world import World
 
@@ -57,6 +58,7 @@ class LongTermPlan:
 
     def __init__(self, world: World) -> None:
         self._world, self._calendar = world, world.calendar
+        self._contracts = Contracts(world)
         self._plan: _Plan | None = None
         self._stored: Mapping[str, Any] | None = None
 
@@ -135,14 +137,18 @@ class LongTermPlan:
             budget=len(periods) if len(periods) <= min(affordable, _MOST_IN_FULL) else budget,
             tightness=calendar.tightness,
         )
-        book = self._book(calendar.outlook(world.rules, len(stages.hours), stages.means, day))
+        outlook = calendar.outlook(world.rules, len(stages.hours), stages.means, day)
+        book = self._book(outlook)
         ends = {s.name: _carried_on(s, stop) for s in stocks if s.span.stop > stop}
         programme = StockProgramme(book, book.auction, stages, stocks, ends)
         found = central_solution(programme.programme)
         courses = {stock.name: programme.course(stock, found) for stock in stocks}
         for owner in world.price_makers:
             if any(s.store in owner.states and not s.daily_limit for s in stocks):
-                courses |= strategic_courses(book, stages, programme, found, set(owner.states))
+                deals = list(self._contracts.deals(outlook, lambda: programme.outcome(found)))
+                hedged = sum((leg.mw for leg in legs_of(owner.name, deals)), 0 * stages.hours)
+                units = set(owner.states)
+                courses |= strategic_courses(book, stages, programme, found, units, hedged)
         due = day + (days if stages.is_chronological else interval)
         levels = {stock.name: stock.level for stock in stocks}
         return _Plan(day, levels, due, courses, {stock.name: stock for stock in stocks})

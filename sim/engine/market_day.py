@@ -21,6 +21,7 @@ from sim.engine.clock import EVE, Appointment, keep
 from sim.engine.day import Day
 from sim.engine.day_tables import day_tables
 from sim.engine.market import Market
+from sim.engine.regret import check_regret
 from sim.engine.setup import plans_for_scenarios
 from sim.engine.world import World
 from sim.errors import InputError
@@ -102,9 +103,11 @@ class MarketDay:
     def _settle(self) -> None:
         world, day = self._world, self.day
         accounts = self._accounts(day.real_time or day.forecast, day.day_ahead, day.balancing)
-        accounts.record("decisions", self._decisions(accounts))
-        for table, rows in day.records.items():
-            accounts.record(table, rows)
+        checked = check_regret(world, day, self.bidding, self.book)
+        rows = (row | checked.get(row["owner"], {}) for row in self._decisions(accounts))
+        accounts.record("decisions", rows)
+        for table, records in day.records.items():
+            accounts.record(table, records)
         self._tables = day_tables(world.behaviour, day.times, accounts)
         for market in self._markets:
             market.carry_over(accounts)
@@ -137,4 +140,4 @@ class MarketDay:
                     "regret": math.nan if bid.regret is None else bid.regret,
                     "equilibrium": bid.equilibrium,
                     "seconds": owner.seconds,
-                }
+                } | dict.fromkeys(("horizon_profit", "horizon_gain", "own_gain"), math.nan)

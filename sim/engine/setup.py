@@ -63,6 +63,12 @@ def balances(system: System, settings: Settings) -> bool:
     return settings.markets.balancing.enabled and uncertain
 
 
+def bids_in_equilibrium(settings: Settings) -> bool:
+    """Such owners plan for the day ahead alone, and so then does their benchmark."""
+    beliefs, count = settings.strategy.beliefs, len(settings.strategic)
+    return beliefs == "offer_curves" or (beliefs == "equilibrium" and count > 1)
+
+
 def plans_for_scenarios(system: System, settings: Settings) -> bool:
     strategy = settings.strategy
     if strategy.scenarios and not (system.scenarios or any(dict(settings.weather.error).values())):
@@ -71,6 +77,11 @@ def plans_for_scenarios(system: System, settings: Settings) -> bool:
             "set a forecast error such as weather.error.wind=0.1."
         )
     if settings.markets.day_ahead.stochastic:
+        if strategy.beliefs == "offer_curves" and settings.strategic:
+            raise InputError(
+                "setting strategy.beliefs: offer_curves mark up the day-ahead schedule, which "
+                "stochastic clearing hardly weighs. Set markets.day_ahead.stochastic=false."
+            )
         if not (system.scenarios or strategy.scenarios):
             raise InputError(
                 "setting markets.day_ahead.stochastic: it needs scenarios. Add scenarios.csv, or "
@@ -82,6 +93,8 @@ def plans_for_scenarios(system: System, settings: Settings) -> bool:
                 "average, so no uplift is defined. Set markets.day_ahead.uplift=none."
             )
         return False  # the auction itself holds the scenarios, where every owner sees them
+    if bids_in_equilibrium(settings):
+        return False
     given = bool(system.scenarios or strategy.scenarios)
     wanted = given if strategy.in_balancing is None else strategy.in_balancing
     return wanted and balances(system, settings)

@@ -13,6 +13,7 @@ from agents.assets import Asset, Store
 from agents.assets.outlook import Outlook, Scenarios
 from agents.owners import MerchantInvestor, Owner, StorageOwner, owner_class
 from agents.planning.stock import Stock
+from agents.policies.bid import PriceTaker
 from agents.policies.markup import Markup
 from agents.policies.price_taking import PlanningPriceTaker
 from agents.policies.strategic import Strategic
@@ -66,6 +67,11 @@ class World(mesa.Model, ABC):  # type: ignore[misc]
     @property
     def price_makers(self) -> list[Owner]:
         return [each for each in self.owners if isinstance(each.policy, Strategic | Markup)]
+
+    @property
+    def bidders(self) -> list[Owner]:
+        """The owners that do not simply hand in their true offers."""
+        return [each for each in self.owners if not isinstance(each.policy, PriceTaker)]
 
     @property
     def planners(self) -> list[Owner]:

@@ -21,6 +21,7 @@ from sim.inputs.tables.commitment import (
     check_start_limits,
     warn_of_unused_commitment,
 )
+from sim.inputs.tables.contracts import with_contracts
 from sim.inputs.tables.curves import add_curves
 from sim.inputs.tables.edits import edit_units, regroup_owners
 from sim.inputs.tables.fuels import add_fuel_costs, settle_fuels
@@ -99,7 +100,12 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
     if not commitment:
         warn_of_unused_commitment(generators)
     checks.warn_of_idle_columns(units)
-    return assemble(units, branches, buses, pipelines, series, commitment)
+    system = assemble(units, branches, buses, pipelines, series, commitment)
+    if raw := tables.get(schema.CONTRACTS):
+        beyond = settings.weather.extend
+        system = with_contracts(system, raw, series.local_time, problems, may_lie_beyond=beyond)
+        problems.raise_any()
+    return system
 
 
 def _needless(table: schema.Table, raw: RawTable, tables: RawTables) -> set[str]:

@@ -395,6 +395,22 @@ OFFERS = Table(
         Column("block", "Not supported: it must be blank.", "text", default_wording="none"),
     ),
 )
+CONTRACTS = Table(
+    "contracts",
+    "Contracts for differences. The buyer pays the seller the strike less the day-ahead price.",
+    (
+        _text("seller", "An owner."),
+        _number("mw", "MW", NOT_NEGATIVE, "What it has sold.", "give this or `share`"),
+        _number(
+            "share", "", SHARE, "Or this share of its competitive output.", "give this or `mw`"
+        ),
+        Column("buyer", "Another owner.", "text", default_wording="all loads"),
+        Column("bus", "Whose price counts.", "text", default_wording="the seller's own buses"),
+        _number("strike", "per MWh", ANY, "The agreed price.", "the competitive price"),
+        Column("start", "When it begins.", "time", default_wording="the run's start"),
+        Column("end", "When it is over.", "time", default_wording="the run's end"),
+    ),
+)
 OFFER_CURVES = Table(
     OFFERS.name, "The units that the offers name. It is no file of its own.", _UNIT
 )
@@ -414,5 +430,5 @@ SERIES_TABLES = (
     *(FORECAST, ACTUAL, SCENARIOS, COSTS, FUEL_PRICES, CARBON_PRICES),
     *(AVAILABILITY, INFLOW, RESERVE),
 )
-DATED_TABLES = (OUTAGES, OFFERS)  # their rows have times, but form no series
+DATED_TABLES = (OUTAGES, OFFERS, CONTRACTS)  # their rows have times, but form no series
 TABLES = (*ROW_TABLES, *SERIES_TABLES, *DATED_TABLES)

@@ -1,14 +1,17 @@
-"""Contracts for differences, which a regulator imposes on price-makers."""
+"""Contracts for differences: given for any owner, or imposed on price-makers by a regulator."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from agents.policies.remedies import Forward
+from agents.policies.hedge import hedge_offers
+from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
 from sim.engine.accounts import Accounts, Parties
+from sim.engine.contracts import Contracts, Deal, legs_of
 from sim.engine.day import Day
 from sim.engine.market import Market
 from sim.engine.world import World
@@ -19,25 +22,33 @@ class Forwards(Market):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self._share = world.settings.markets.remedies.forward_share
-        self._contracts: list[Forward] = []
+        self._contracts = Contracts(world)
+        self._deals: list[Deal] = []
 
     def opens(self) -> bool:
-        return self._share > 0
+        world = self.world
+        return bool(world.system.contracts or world.settings.markets.remedies.forward_share)
 
     def prepare(self, book: OrderBook, day: Day) -> OrderBook:
-        owners = self.world.price_makers
-        self._contracts = [Forward.of(each.name, each.units, book, self._share) for each in owners]
-        offers = tuple(offer for contract in self._contracts for offer in contract.offers)
+        self._deals = deals = list(self._contracts.deals(day.forecast, lambda: book.outcome))
+        names = [owner.name for owner in self.world.price_makers]
+        offers = tuple(x for name in names for x in hedge_offers(name, legs_of(name, deals)))
         return replace(book, offers=book.offers + offers) if offers else book
 
     def settle(self, accounts: Accounts) -> None:
-        today, owners = slice(accounts.periods), [each.owner for each in self._contracts]
-        due = np.zeros((accounts.periods, len(owners)))
-        for column, contract in enumerate(self._contracts):
-            for product, mw in contract.mw.items():
-                price = accounts.price(accounts.day_ahead, product)
-                difference = contract.strikes[product][today] - price
-                due[:, column] += accounts.hours * mw[today] * difference
-        accounts.pay("forward", Parties(owners, owners), due)
-        accounts.charge_loads("forward_charge", due.sum(axis=1))
+        """A buyer that owns loads pays through them, so that it counts on consumers' bills."""
+        today, retailers = slice(accounts.periods), {x.owner for x in accounts.system.loads}
+        due: dict[str, Floats] = defaultdict(lambda: np.zeros(accounts.periods))
+        charged: dict[str | None, Floats] = defaultdict(lambda: np.zeros(accounts.periods))
+        for seller, buyer, (product, mw, strike) in self._deals:
+            price = accounts.price(accounts.day_ahead, product)
+            amount = accounts.hours * mw[today] * (strike[today] - price)
+            due[seller] += amount
+            if buyer is None or buyer in retailers:
+                charged[buyer] += amount
+            else:
+                due[buyer] -= amount
+        if due:
+            accounts.pay("forward", Parties(list(due), list(due)), np.column_stack([*due.values()]))
+        for buyer, amount in charged.items():
+            accounts.charge_loads("forward_charge", amount, buyer)

@@ -24,16 +24,19 @@ def _model_of_format_1(model: dict[str, Any]) -> dict[str, Any]:
         "days_done": model["days_done"],
         "units": model["units"],
         "offer_patterns": model["stances"],
+        "slopes": {},
         "carried_costs": {},
         "plan": None,
         "markets": markets | {"investment": {"projects": model["projects"]}},
     }
 
 
+ADDED_TABLES = ("offer_curves",)
+"""Format 1 lacks these."""
 _ADDED: dict[str, dict[str, float | None]] = {
     "storage": {"spilled_mwh": 0.0},
     "flows": {"limit_mw": None},
-    "decisions": {"horizon_hours": None},
+    "decisions": dict.fromkeys(("horizon_hours", "horizon_profit", "horizon_gain", "own_gain")),
 }
 """The columns that format 1 lacks, each with what it would have held."""
 

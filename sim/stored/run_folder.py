@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import yaml
 
 from sim.errors import InputError
-from sim.stored.migrations import current_checkpoint, current_table
+from sim.stored.migrations import ADDED_TABLES, current_checkpoint, current_table
 from sim.stored.out_folder import (
     CHECKPOINT,
     CONFIG,
@@ -32,6 +32,7 @@ from sim.stored.out_folder import (
 from sim.stored.provenance import check_same_inputs
 from sim.stored.run import StoredRun
 from sim.stored.summary import FORMAT
+from sim.stored.table_types import table_schemas
 from sim.stored.tables import COLUMNS
 
 ROW_GROUP_ROWS = 250_000  # large enough to compress well, small enough to hold
@@ -224,5 +225,14 @@ def _check_format(path: Path, version: int) -> None:
 
 
 def _read(path: Path) -> pa.Table:
+    name = path.stem.partition("-")[0]
+    if name in ADDED_TABLES and not path.exists():
+        return _without_rows(name, path.with_name(path.name.replace(name, "totals")))
     with pq.ParquetFile(path) as file:
-        return current_table(path.stem.partition("-")[0], file.read())
+        return current_table(name, file.read())
+
+
+def _without_rows(name: str, totals: Path) -> pa.Table:
+    """A table that the run's format did not have, with times like those of its `totals`."""
+    totals = totals if totals.exists() else totals.parent.parent / "totals.parquet"
+    return table_schemas(pd.DatetimeIndex(_read(totals)["time"].to_pandas()))[name].empty_table()

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sim.stored.columns import DayTables
-from sim.stored.tables import COLUMNS
+from sim.stored.credibility import Credibility
+from sim.stored.tables import COLUMNS, STRATEGIC
 
 FORMAT = 2
 UNSETTLED = ("cycle", "not_converged")
@@ -17,7 +18,9 @@ FIGURES = tuple(column for column in COLUMNS["totals"] if column not in ("behavi
 
 
 class Summary:
-    def __init__(self, behaviours: Iterable[str], owners: Iterable[str], days_planned: int) -> None:
+    def __init__(
+        self, behaviours: Iterable[str], owners: Iterable[str], days_planned: int, price_cap: float
+    ) -> None:
         self._figures = {behaviour: dict.fromkeys(FIGURES, 0.0) for behaviour in behaviours}
         self._profits: dict[tuple[str, str], float] = defaultdict(float)
         self._owners = set(owners)
@@ -25,6 +28,7 @@ class Summary:
         self._days_planned = days_planned
         self._days_completed = 0
         self._unconverged: list[str] = []
+        self._price_cap, self._credibility = price_cap, Credibility(price_cap)
         self._returns: dict[str, dict[str, list[float]]] = {name: {} for name in self._figures}
 
     def add_day(
@@ -49,6 +53,8 @@ class Summary:
                 for place, column in enumerate(COLUMNS["returns"][-3:]):
                     sums[place] += float(returns[column][row])
             self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
+        if STRATEGIC in tables:
+            self._credibility.add_day(tables[STRATEGIC])
         self._days_completed += 1
 
     def restore(self, stored: Mapping[str, Any]) -> None:
@@ -57,6 +63,7 @@ class Summary:
         self._violations = list(stored["audit"]["violations"])
         self._unconverged = list(stored["days_without_equilibrium"])
         self._returns = copy.deepcopy(stored["returns"])
+        self._credibility = Credibility(self._price_cap, stored["behaviours"].get(STRATEGIC))
         for behaviour, figures in stored["behaviours"].items():
             self._figures[behaviour] = {figure: figures[figure] for figure in FIGURES}
             for owner, row in figures["owners"].items():
@@ -74,6 +81,7 @@ class Summary:
             "behaviours": {
                 behaviour: {
                     **figures,
+                    **(self._credibility.as_dict() if behaviour == STRATEGIC else {}),
                     "owners": self._owners_under(behaviour),
                     "investments": {
                         unit: {"planned_return": planned / cost, "realised_return": realised / cost}

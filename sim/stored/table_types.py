@@ -17,6 +17,7 @@ TEXT_COLUMNS = frozenset(
     {
         "behaviour",
         "bus",
+        "curve",
         "equilibrium",
         "from_bus",
         "item",

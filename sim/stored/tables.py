@@ -99,7 +99,15 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "regret",
         "equilibrium",
         "horizon_hours",
+        # On the days on which regret is checked, and like it over the horizon: the profit, its
+        # gain over true offers by all, and its gain over true offers by this owner alone.
+        "horizon_profit",
+        "horizon_gain",
+        "own_gain",
     ),
+    # On the same days, for each price-maker in one period: the `price` at each net sale `mw`
+    # along its `cost`, its `offer` and its `residual_demand`, and the point `cleared`.
+    "offer_curves": ("behaviour", "time", "owner", "curve", "mw", "price"),
 }
 
 Tables: TypeAlias = dict[str, pd.DataFrame]

@@ -15,7 +15,7 @@ from agents.bilevel.problem import BiddingProblem, units_with_memory
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import Outcome
-from market_clearing.day_ahead import clear_day_ahead, gate_prices
+from market_clearing.day_ahead import clear_day_ahead, energy_gate, gate_prices
 from market_clearing.offers import DAY_AHEAD, Offer
 from market_clearing.solver import Limits, NoSolutionError
 from market_clearing.uplift import uplift_per_hour
@@ -60,8 +60,9 @@ class MarkupProblem:
             "no_load": np.array([name == ON for name in names]),
             "start": np.array([name.startswith(START) for name in names]),
         }[self.on]
-        gate = next(k for k, markets in enumerate(rules.gates) if DAY_AHEAD in markets)
-        return gate_prices(self.auction, rules, gate) * (chosen & structure.columns_of(self.plants))
+        return gate_prices(self.auction, rules, energy_gate(rules)) * (
+            chosen & structure.columns_of(self.plants)
+        )
 
     def trial(self, markup: float, like: Trial | None = None) -> Trial:
         """Clear the market in full, or with the commitment of an earlier trial."""

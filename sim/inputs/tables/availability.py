@@ -9,7 +9,7 @@ from sim.inputs.files.raw import RawTable, name_columns
 from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.schema import GENERATORS, OUTAGES
 from sim.inputs.tables.equipment import Equipment, size_mw
-from sim.inputs.tables.moments import Moments, text_of
+from sim.inputs.tables.moments import ENDS, read_ends
 from sim.inputs.tables.periods import MINUTE, Periods
 from sim.inputs.tables.rows import Row, rows_of_named
 from sim.inputs.tables.series import Series
@@ -17,7 +17,6 @@ from sim.outages import during, in_order
 from sim.spelling import suggestion
 from sim.system import Outage
 
-_ENDS = ("start", "end")
 _SIZES = {"capacity_mw", "charge_mw", "discharge_mw", "min_mw", "reverse_capacity_mw"}
 
 
@@ -77,20 +76,10 @@ def _spans(
     named: RawTable, listed: dict[object, Row], series: Series, problems: Problems
 ) -> dict[object, tuple[pd.Timestamp, pd.Timestamp]]:
     """Each row's start and end, moved outward to whole periods."""
-    for column in _ENDS:
-        for number in named.cells.index[text_of(named, column) != ""]:
-            listed[number].reported.add(column)  # its time is checked below
+    starts, ends = read_ends(named, listed, series.local_time, problems)
     for row in listed.values():
-        for column in filter(row.lacks, ("unit", *_ENDS)):
+        for column in filter(row.lacks, ("unit", *ENDS)):
             problems.add(row.place(column), "a value is required here. Fill it in.")
-    moments = Moments.read(named, _ENDS, problems)
-    times = moments.local(series.local_time, problems) if moments else None
-    if moments is None or times is None:
-        return {}
-    starts, ends = (
-        dict(zip(moments.rows[cells], times[cells], strict=True))
-        for cells in map(moments.is_in, _ENDS)
-    )
     spans: dict[object, tuple[pd.Timestamp, pd.Timestamp]] = {}
     for number in filter(ends.__contains__, starts):
         start, end = starts[number], ends[number]

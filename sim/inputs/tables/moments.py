@@ -1,8 +1,8 @@
-"""Reads times that do not form a series: the ends of outages, and the periods of offers."""
+"""Reads times that do not form a series: those of outages, contracts and offers."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,9 @@ from sim.inputs.files.dates import read_stamps
 from sim.inputs.files.raw import RawTable
 from sim.inputs.problems import Problems
 from sim.inputs.tables.local_time import LocalTime
+from sim.inputs.tables.rows import Row
 
+ENDS = ("start", "end")
 _END_OF_DAY = r"[ T]24:00"
 
 
@@ -85,6 +87,24 @@ class Moments:
         problems.add_each(self.raw.source, faulty, describe)
         local = wall.tz_localize(clock.zone, self.is_in("start"), nonexistent="shift_forward")
         return None if faulty else local
+
+
+def read_ends(
+    named: RawTable, rows: Mapping[object, Row], clock: LocalTime, problems: Problems
+) -> tuple[dict[object, pd.Timestamp], dict[object, pd.Timestamp]]:
+    """The `start` and the `end` of those rows that give one."""
+    for column in ENDS:
+        for number in named.cells.index[text_of(named, column) != ""]:
+            rows[number].reported.add(column)  # its time is checked here
+    moments = Moments.read(named, ENDS, problems)
+    times = moments.local(clock, problems) if moments else None
+    if moments is None or times is None:
+        return {}, {}
+    starts, ends = (
+        dict(zip(moments.rows[cells], times[cells], strict=True))
+        for cells in map(moments.is_in, ENDS)
+    )
+    return starts, ends
 
 
 def text_of(named: RawTable, column: str) -> pd.Series[str]:

@@ -106,7 +106,7 @@ def correct_tables():
     rows = {
         "prices": [(market, NOW, *rest) for market, *rest in by_group(prices)],
         "awards": [(market, NOW, unit, unit, mw) for market, unit, mw in by_group(awards)],
-        "flows": [(market, NOW, *rest) for market, *rest in by_group(flows)],
+        "flows": [(market, NOW, *rest, 80) for market, *rest in by_group(flows)],
         "ledger": [(NOW, unit, unit, item, amount) for item, unit, amount in by_group(ledger)],
         "storage": [(NOW, "battery", 20 * 0.9 + 10 * 0.8 / 2, 0)],
         "dispatch": [(NOW, unit, unit, "", mw, 0) for unit, mw in output.items()],

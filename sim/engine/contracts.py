@@ -1,0 +1,99 @@
+"""The volumes and strikes of contracts, which may depend on the competitive outcome."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from agents.assets import Asset, Load, Store
+from agents.assets.outlook import Outlook
+from agents.assets.supply import Supply
+from agents.policies.hedge import Leg
+from market_clearing.arrays import Floats
+from market_clearing.book import Outcome
+from market_clearing.offers import DAY_AHEAD, Product
+from sim.engine.world import World
+from sim.system import Contract
+
+
+class Deal(NamedTuple):
+    seller: str
+    buyer: str | None  # None: all loads
+    leg: Leg
+
+
+class Contracts:
+    """Those of the input, and those that the remedy `forward_share` imposes on price-makers."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._share = world, world.settings.markets.remedies.forward_share
+
+    @cached_property
+    def _given(self) -> list[tuple[Contract, Floats]]:
+        """Each with the share of each period of the run that it covers."""
+        system, given = self._world.system, []
+        times, period = (
+            pd.DatetimeIndex(system.forecast.index),
+            pd.Timedelta(hours=system.period_hours),
+        )
+        for contract in system.contracts:
+            begun, over = (
+                np.full(len(times), otherwise)
+                if moment is None
+                else np.clip(1 + ((times - moment) / period).to_numpy(), 0, 1)
+                for moment, otherwise in ((contract.start, 1.0), (contract.end, 0.0))
+            )
+            given.append((contract, begun - over))
+        return given
+
+    def deals(self, outlook: Outlook, competitive: Callable[[], Outcome]) -> Iterator[Deal]:
+        world = self._world
+        units = {owner.name: owner.units for owner in world.owners}
+        for contract, covered in self._given:
+            during = outlook.sample(covered)
+            # At the competitive price, nothing falls due in a competitive market.
+            if during.any() and (contract.strike is not None or world.bidders):
+                on_grid = [x for x in units[contract.seller] if x.product.market == DAY_AHEAD]
+                yield from _deals(contract, on_grid, during, competitive)
+        for owner in world.price_makers if self._share else ():
+            imposed = Contract(seller=owner.name, share=self._share)
+            plants = [unit for unit in owner.units if isinstance(unit, Supply)]
+            yield from _deals(imposed, plants, np.ones(outlook.periods), competitive)
+
+
+def legs_of(owner: str, deals: Sequence[Deal]) -> list[Leg]:
+    """Sales are positive."""
+    sold = [deal.leg for deal in deals if deal.seller == owner]
+    return sold + [deal.leg._replace(mw=-deal.leg.mw) for deal in deals if deal.buyer == owner]
+
+
+def _deals(
+    contract: Contract, units: Sequence[Asset], during: Floats, competitive: Callable[[], Outcome]
+) -> Iterator[Deal]:
+    volumes: dict[str, Floats] = defaultdict(lambda: 0.0 * during)
+    sizes = np.array([_size_mw(unit) for unit in units])
+    sizes = sizes if sizes.any() else np.ones(len(units))
+    for unit, size in zip(units, sizes, strict=True):
+        if contract.share is None:
+            volumes[contract.bus or unit.bus] += (contract.mw or 0.0) * size / sizes.sum()
+        elif not isinstance(unit, Load):
+            outcome = competitive()
+            sold = outcome.clearing.read(outcome.offer_of[unit.name].sales[unit.product])
+            volumes[contract.bus or unit.bus] += contract.share * sold
+    for bus, mw in volumes.items():
+        product = Product(DAY_AHEAD, bus)
+        strike = np.full(len(mw), contract.strike or 0.0)
+        if contract.strike is None:
+            strike = competitive().clearing.price_of[product]
+        yield Deal(contract.seller, contract.buyer, Leg(product, mw * during, strike))
+
+
+def _size_mw(unit: Asset) -> float:
+    if isinstance(unit, Store):
+        return unit.discharge_mw
+    return unit.capacity_mw if isinstance(unit, Supply) else 0.0

@@ -1,0 +1,53 @@
+"""How far the price-makers' offers are from an equilibrium, on the days that a fixed rule picks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from agents.bilevel.problem import BiddingProblem
+from agents.owners import Owner
+from agents.rivals.equilibrium import facing
+from agents.rivals.residual_demand import curves_in_best_period
+from market_clearing.book import OrderBook
+from sim.engine.bidding import Bidding
+from sim.engine.day import Day
+from sim.engine.world import World
+from sim.stored.columns import instants
+
+
+def check_regret(
+    world: World, day: Day, bidding: Bidding, submitted: OrderBook
+) -> dict[str, dict[str, float]]:
+    """Each price-maker's further columns of `decisions`. Its curves go into the day's records."""
+    strategy = world.settings.strategy
+    if not strategy.regret_interval_days or day.number % strategy.regret_interval_days:
+        return {}
+    makers = [owner for owner in world.price_makers if bidding.alone(owner).has_choice]
+    offers = {owner.name: owner.bid.offers for owner in world.owners if owner.bid}
+    checked, outcome = {}, day.day_ahead
+    for owner in makers:
+        problem = facing(bidding.alone(owner), offers, owner.name)
+        period, points = curves_in_best_period(
+            problem, owner.name, submitted, outcome, day.forecast.today
+        )
+        labels: dict[str, Any] = {"time": instants(day.times)[period], "owner": owner.name}
+        day.records.setdefault("offer_curves", []).extend(labels | x._asdict() for x in points)
+        if len(makers) > 1 or strategy.beliefs == "offer_curves":
+            profit = problem.paid(outcome)
+            with bidding.naming([owner]):
+                regret = _regret(owner, problem, profit)
+            checked[owner.name] = {
+                "regret": regret,
+                "horizon_profit": profit,
+                "horizon_gain": profit - bidding.alone(owner).truthful.profit,
+                "own_gain": profit - problem.truthful.profit,
+            }
+    return checked
+
+
+def _regret(owner: Owner, problem: BiddingProblem, profit: float) -> float:
+    if owner.bid and owner.bid.regret is not None:
+        return owner.bid.regret
+    response = owner.policy.bid(problem)
+    assert response
+    return max(problem.paid(response.expected) - profit, 0.0)
