@@ -15,9 +15,6 @@ from market_clearing.algebra import Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats
 from market_clearing.offers import BALANCING, DAY_AHEAD, MARKUP, SCHEDULED_IN, Offer, Product
 
-_STEPS = 16  # each way
-_SIGNS = np.array([1.0] * (_STEPS + 1) + [-1.0] * _STEPS)
-
 
 def markup_name(owner: str) -> str:
     return f"{owner} markup"
@@ -33,11 +30,16 @@ class Ladder:
     fine_mw: Floats  # how far from it they stay so
     span_mw: float  # how far the net sale can move
     limits: tuple[float, float]  # of the markup
+    count: int  # of its steps each way
+
+    @property
+    def signs(self) -> Floats:
+        return np.repeat([1.0, -1.0], [self.count + 1, self.count])
 
     @property
     def _edges(self) -> Floats:
         """How far from the centre each step ends."""
-        spacing = (np.arange(_STEPS + 1) + 0.5) / (_STEPS + 0.5)
+        spacing = (np.arange(self.count + 1) + 0.5) / (self.count + 0.5)
         reach = np.arcsinh(self.span_mw / self.fine_mw)
         return np.asarray(self.fine_mw[:, None] * np.sinh(np.outer(reach, spacing)))
 
@@ -54,7 +56,7 @@ class Ladder:
         upper = np.hstack([edges[:, :1], sizes, sizes])
         lower = np.hstack([-edges[:, :1], 0 * sizes, 0 * sizes])
         at = self.centre[:, None] + np.hstack([0 * edges[:, :1], middles, -middles])
-        return lower, upper, _SIGNS * np.clip(self.slope[:, None] * at, *self.limits)
+        return lower, upper, self.signs * np.clip(self.slope[:, None] * at, *self.limits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ class SupplyFunction:
             sold[bus].append(Expression({}, mw))
         readings = {}
         for number, ladder in enumerate(self.ladders):
-            columns = zip(*(array.T for array in ladder.steps()), _SIGNS, strict=True)
+            columns = zip(*(array.T for array in ladder.steps()), ladder.signs, strict=True)
             steps = {
                 (Variable(f"step_{number}_{step}", upper, price, lower, pool=MARKUP), 0): sign
                 for step, (lower, upper, price, sign) in enumerate(columns)

@@ -28,7 +28,8 @@ Slopes = dict[str, Floats]
 
 _SETTLED = 1e-3  # a round that moves markups by less than this share of the price is the last
 _LONGEST_STEP = 2.0
-_SMALL = 8000  # columns. Such a market has coarse steps, and is quick to probe more often.
+# A small market has coarse steps, so it is probed more often. This many columns in all, each way.
+_PROBED_COLUMNS, _MOST_PROBES = 150_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,8 @@ class _Search:
         truthful, rules = market.clearing, market.rules
         others = {p: x for p, x in truthful.price_of.items() if p.market != DAY_AHEAD}
         self._groups = {name: price_groups(problem) for name, problem in problems.items()}
+        probed = market.auction.price.size * sum(map(len, self._groups.values()))
+        self._probes = min(max(_PROBED_COLUMNS // probed, 1), _MOST_PROBES)
         self._functions = {
             name: SupplyFunction(name, self._first_ladders(name, start.get(name, {})), cap, others)
             for name in problems
@@ -111,12 +114,12 @@ class _Search:
         # Marked down any further, a plant would have its output dumped.
         lowest = rules.price_floor - own.price[:, own.structure.in_pool("supply")].min(initial=0.0)
         limits = min(lowest + TICK, 0.0), rules.price_cap - rules.price_floor
-        ladders = []
+        ladders, count = [], 32 if self._probes > 2 and len(groups) == 1 else 16
         for members in slopes_by_set(np.zeros((1, len(groups), len(groups)))):
             buses = tuple(sorted(bus for member in members for bus in groups[member]))
             here = [x.market == DAY_AHEAD and x.location in buses for x in own.structure.products]
             fine = np.minimum(self._window, span) / 4
-            ladder = Ladder(buses, 0 * fine, sold[:, here].sum(axis=1), fine, span, limits)
+            ladder = Ladder(buses, 0 * fine, sold[:, here].sum(axis=1), fine, span, limits, count)
             ladders.append(
                 replace(ladder, slope=np.resize(slopes.get(_key(ladder), 0.0), len(fine)))
             )
@@ -169,8 +172,7 @@ class _Search:
         others = auction.fixing(structure.columns_of(units), cleared.values)
         others = others.ignoring(structure.rows_of(units))
         places = [self._rows(group) for group in self._groups[name]]
-        count = 4 if auction.price.size <= _SMALL else 1
-        shifts = np.array([k / count for k in range(-count, count + 1) if k])
+        shifts = np.array([k / self._probes for k in range(-self._probes, self._probes + 1) if k])
         response = np.zeros((auction.periods, len(places), len(places)))
         for (group, rows), share in itertools.product(enumerate(places), shifts):
             more = np.zeros_like(others.row_lower)

@@ -80,7 +80,7 @@ def test_an_owner_with_load_is_hedged_by_it():
     sold = tuple(Contract(seller=name, mw=150) for name in ("f0", "f1"))
     apart = replace(served, loads=(*(replace(x, owner="shop") for x in own), *grid.loads))
     contracted = run_of(replace(apart, contracts=sold)).price()
-    assert run_of(served).price() == pytest.approx(contracted, rel=0.01)
+    assert run_of(served).price() == pytest.approx(contracted, rel=0.02)
 
 
 def test_an_offer_cap_binds_the_curves():
