@@ -279,6 +279,10 @@ class Reading(Section):
     encoding: str | None = None
     """The encoding, such as `cp1250` or `shift_jis`, of CSV files that are not in Unicode:
     Windows-1252, with a warning."""
+    study_case: str | None = None
+    """The study case of an ASSUME scenario: the first in its `config.yaml`."""
+    outage_rates: bool = False
+    """Read the forced outage rates and repair times of RTS-GMLC's thermal units."""
 
 
 class Settings(Section):

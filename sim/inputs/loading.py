@@ -7,7 +7,7 @@ from sim.inputs import limits, schema
 from sim.inputs.downloads.filling import read_with_downloads
 from sim.inputs.files import WORKBOOK_SUFFIXES
 from sim.inputs.files.raw import RawTable, RawTables, header_key
-from sim.inputs.importers import read_foreign
+from sim.inputs.importers import read_foreign, warn_of_idle_settings
 from sim.inputs.importers.pglib_opf import read_pglib_lines
 from sim.inputs.importers.rts_gmlc import find_rts_data, read_rts_gmlc
 from sim.inputs.problems import Problems, warn
@@ -124,6 +124,7 @@ def _read_input(settings: Settings, problems: Problems) -> RawTables:
         raise InputError("setting input: not set. Give the folder that holds the system's tables.")
     path = settings.input.expanduser()
     try:
+        warn_of_idle_settings(path, settings.reading)
         if path.is_file():
             limits.check_file(path)
             if path.suffix.casefold() in WORKBOOK_SUFFIXES:

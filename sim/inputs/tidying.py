@@ -42,7 +42,7 @@ def tidy_tables(settings: Settings) -> dict[Table, pd.DataFrame]:
 def portable_settings(settings: Settings) -> dict[str, Any]:
     """The settings that were given, less those that the tidy tables have made needless."""
     spent: dict[str, Any] = dict.fromkeys((*COMMAND_ONLY, "grid"), True)
-    spent["reading"] = {"decimal", "date_order", "encoding"}
+    spent["reading"] = {"decimal", "date_order", "encoding", "study_case", "outage_rates"}
     given = _plain(settings.model_dump(exclude_unset=True, exclude=spent))
     return {key: value for key, value in given.items() if value != {}}
 

@@ -13,9 +13,10 @@ from sim.inputs.importers.frames import Frames
 from sim.inputs.importers.matpower import read_matpower
 from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
-from sim.inputs.importers.pypsa_files import is_pypsa_folder
-from sim.inputs.problems import some_of
-from sim.settings import Settings
+from sim.inputs.importers.pypsa.files import is_pypsa_folder
+from sim.inputs.importers.rts_gmlc import find_rts_data
+from sim.inputs.problems import some_of, warn
+from sim.settings import Reading, Settings
 
 _FAULTS = (ValueError, TypeError, AttributeError, IndexError, ArithmeticError, RecursionError)
 
@@ -32,6 +33,13 @@ def read_foreign(path: Path, settings: Settings) -> RawTables | None:
     if is_assume_folder(path):
         return _read(read_assume, "an ASSUME scenario", path, settings)
     return None
+
+
+def warn_of_idle_settings(path: Path, reading: Reading) -> None:
+    if reading.study_case is not None and not is_assume_folder(path):
+        warn("setting reading.study_case", "not used, as the input is no ASSUME scenario.")
+    if reading.outage_rates and not find_rts_data(path):
+        warn("setting reading.outage_rates", "not used, as the input is not RTS-GMLC.")
 
 
 def _read(
@@ -58,7 +66,8 @@ def _check_ends(frames: Frames, source: str) -> None:
     """In our own tables a branch brings its buses with it, but these formats list them all."""
     branches = (frames[t] for t in schema.BRANCH_TABLES if t in frames and len(frames[t]))
     ends = {bus for frame in branches for end in ("from_bus", "to_bus") for bus in frame[end]}
-    if ends and (unknown := sorted(ends - set(frames[schema.BUSES]["name"]))):
+    listed = frames[schema.BUSES]["name"] if schema.BUSES in frames else ()
+    if unknown := sorted(ends - set(listed)):
         raise InputError(
             f"{source}: branches end at {some_of(unknown)}, which its buses do not list. Correct "
             "the branches, or add the buses."

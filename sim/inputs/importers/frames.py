@@ -1,6 +1,6 @@
 """What the importers share."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,24 +11,30 @@ from sim.inputs.files.csv_file import read_csv
 from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, header_key
 from sim.inputs.problems import Problems, some_of, warn
-from sim.inputs.schema import Table
+from sim.inputs.schema import SERIES_TABLES, TABLES, Table
 from sim.settings import Reading
 
 Frames = dict[Table, pd.DataFrame]
-AS_RENEWABLES = (
-    "a series of availability makes these plants renewables, so their emissions are not counted "
-    "or priced, and they earn certificates"
-)
 
+CURVE_BLOCKS = 20
+"""Chords of a quadratic overstate it by at most 1/1600 of its quadratic term at full output."""
+NOT_CONVEX = "costs are not convex, so blocks run cheapest first"
+LOSES_BOTH_WAYS = "a reverse flow gains energy in the case's own tool, but loses it here, on"
 
 # Arrow's patterns lack Unicode escapes, and pandas 2.2's fullmatch does not group a|b.
 _NUMBER = "([-+\u2212]?([iI][nN][fF]|[0-9.,' ]*[0-9][.,]?([eE][-+]?[0-9]+)?))?"
 _FLAGS = {"true": 1.0, "false": 0.0, "": float("nan")}
 
 
-def read_named_rows(file: Path, reading: Reading, text: Collection[str] = ()) -> pd.DataFrame:
-    """A table of components, by its first column. That and the `text` keep `01` and `NA`."""
+def read_named_rows(
+    file: Path, reading: Reading, text: Collection[str] = (), blanks: Collection[str] = ()
+) -> pd.DataFrame:
+    """A table of components, by its first column. That and the `text` keep `01` and `NA`.
+
+    `blanks` are the format's other ways to write an empty cell.
+    """
     raw = _read(file, ("name", *text), reading)
+    raw = replace(raw, cells=raw.cells.mask(raw.cells.isin(list(blanks)), ""))
     raw = _with_distinct(raw, [header_key(header) for header in raw.cells.columns])
     frame = raw.cells.astype(object)
     others = [name for name in frame.columns[1:] if name not in text]
@@ -86,3 +92,25 @@ def named(index: "pd.Index[str]", **columns: object) -> pd.DataFrame:
 def warn_of(source: str, what: str, affected: "pd.Series[bool]") -> None:
     if names := [str(name) for name in affected.index[affected]]:
         warn(source, f"{what}: {some_of(names)}.")
+
+
+def joined(parts: list[Frames], times: pd.DatetimeIndex) -> Frames:
+    """Puts rows below each other, and series (which have no times yet) beside each other."""
+    frames = {}
+    for table in TABLES:
+        pieces = [part[table] for part in parts if table in part and not part[table].empty]
+        if pieces and table in SERIES_TABLES:
+            series = [piece.reset_index(drop=True) for piece in pieces]
+            frames[table] = pd.concat([pd.DataFrame({"time": times}), *series], axis="columns")
+        elif pieces:
+            frames[table] = pd.concat(pieces)
+    return frames
+
+
+def weather_technology(label: str) -> str:
+    """The weather model that suits a carrier or technology."""
+    return next((kind for kind in ("wind", "solar") if kind in label.casefold()), "other")
+
+
+def all_of(names: Iterable[object]) -> str:
+    return ", ".join(map(str, names))

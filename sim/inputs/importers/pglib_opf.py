@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sim.errors import InputError
 from sim.inputs.files.raw import RawTable
-from sim.inputs.importers.matpower import lines_of
-from sim.inputs.importers.matpower_file import Case
+from sim.inputs.importers.matpower.case import Case
+from sim.inputs.importers.matpower.grid import lines_of
 from sim.spelling import suggestion
 
 _PREFIX = "pglib_opf_"

@@ -11,13 +11,21 @@ import numpy as np
 import pandas as pd
 
 from sim.inputs import schema
-from sim.inputs.importers.frames import Frames
+from sim.inputs.importers.frames import NOT_CONVEX, Frames, all_of
 from sim.inputs.problems import some_of, warn
 from sim.inputs.tables.commitment import BARELY_ON_MW
 from sim.settings import Settings
 
 _DEMAND, _MUST_TAKE = "demand", "must_take"
 _KEYS = {"time_periods", "demand", "reserves", "thermal_generators", "renewable_generators"}
+_RENEWABLE_KEYS = {"name", "power_output_minimum", "power_output_maximum"}
+_THERMAL_KEYS = {
+    *_RENEWABLE_KEYS,
+    *("must_run", "unit_on_t0", "power_output_t0", "startup", "piecewise_production"),
+    *(f"ramp_{event}_limit" for event in ("up", "down", "startup", "shutdown")),
+    *(f"time_{way}_{what}" for way in ("up", "down") for what in ("minimum", "t0")),
+}
+_POINT_KEYS = {"startup": {"lag", "cost"}, "piecewise_production": {"mw", "cost"}}
 
 
 def read_pglib_uc(path: Path, settings: Settings) -> Frames:
@@ -44,23 +52,25 @@ def _thermal(units: dict[str, Any]) -> Frames:
             for kind in unit["startup"]
         ]
         on, least = unit["unit_on_t0"], unit["power_output_minimum"]
-        ramp = min(unit["ramp_up_limit"], unit["ramp_down_limit"])
+        up, down = unit["ramp_up_limit"], unit["ramp_down_limit"]
+        # Its ramps limit the output above the minimum, in a start or stop too.
+        start_mw = min(unit["ramp_startup_limit"], least + up)
+        stop_mw = min(unit["ramp_shutdown_limit"], least + down)
         generators.append(
             {
                 "name": name,
                 "capacity_mw": unit["power_output_maximum"],
                 "reserve_mw": unit["power_output_maximum"],
-                "ramp_mw_per_h": ramp,
+                "ramp_mw_per_h": up,
+                "ramp_down_mw_per_h": np.nan if down == up else down,
                 "initial_mw": max(unit["power_output_t0"], BARELY_ON_MW) if on else 0.0,
                 "initial_hours": unit["time_up_t0"] if on else -unit["time_down_t0"],
                 "min_mw": least,
                 "no_load_cost": no_load_cost,
                 "min_up_h": unit["time_up_minimum"],
                 "min_down_h": unit["time_down_minimum"],
-                # Its ramp limits the output above the minimum, in a start or stop too.
-                "start_mw": min(
-                    unit["ramp_startup_limit"], unit["ramp_shutdown_limit"], least + ramp
-                ),
+                "start_mw": start_mw,
+                "stop_mw": np.nan if stop_mw == start_mw else stop_mw,
                 "must_run": str(bool(unit["must_run"])),
             }
         )
@@ -104,22 +114,26 @@ def _weather(case: dict[str, Any], start: pd.Timestamp) -> Frames:
     }
 
 
+def _unknown_keys(case: dict[str, Any]) -> set[str]:
+    unknown = case.keys() - _KEYS
+    for unit in case.get("renewable_generators", {}).values():
+        unknown |= {f"{key} of renewable_generators" for key in unit.keys() - _RENEWABLE_KEYS}
+    for unit in case["thermal_generators"].values():
+        unknown |= {f"{key} of thermal_generators" for key in unit.keys() - _THERMAL_KEYS}
+        for name, known in _POINT_KEYS.items():
+            unknown |= {f"{key} of {name}" for point in unit[name] for key in point.keys() - known}
+    return unknown
+
+
 def _warn_of_differences(case: dict[str, Any], source: str, settings: Settings) -> None:
-    if unknown := sorted(case.keys() - _KEYS):
-        warn(source, f"not represented are {some_of(unknown)}.")
-    for pair in (
-        ("ramp_up_limit", "ramp_down_limit"),
-        ("ramp_startup_limit", "ramp_shutdown_limit"),
-    ):
-        units = case["thermal_generators"].items()
-        if unequal := [name for name, unit in units if unit[pair[0]] != unit[pair[1]]]:
-            warn(source, f"the lower of {' and '.join(pair)} is both, for {some_of(unequal)}.")
+    if unknown := sorted(_unknown_keys(case)):
+        warn(source, f"not represented are {all_of(unknown)}.")
     slopes = {
         name: [cost for _, cost in _cost_curve(unit["piecewise_production"])[0]]
         for name, unit in case["thermal_generators"].items()
     }
     if concave := [name for name, each in slopes.items() if (np.diff(each) < -1e-6).any()]:
-        warn(source, f"costs are not convex, so blocks run cheapest first: {some_of(concave)}.")
+        warn(source, f"{NOT_CONVEX}: {some_of(concave)}.")
     reserve = settings.markets.reserve
     if any(case.get("reserves", ())) and reserve.series and not reserve.within_ramps:
         warn(source, "its reserve counts within ramps only with markets.reserve.within_ramps=true.")

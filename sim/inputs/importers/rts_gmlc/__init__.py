@@ -5,12 +5,14 @@ from pathlib import Path
 from sim.errors import InputError
 from sim.inputs.files.raw import RawTable, RawTables
 from sim.inputs.importers.rts_gmlc.equipment import read_equipment
+from sim.inputs.importers.rts_gmlc.files import DataFiles
 from sim.inputs.importers.rts_gmlc.series import read_series
 from sim.inputs.problems import warn
 from sim.inputs.schema import RENEWABLES
 from sim.settings import Settings
 
 _COMMITMENT = "unit commitment (unless markets.day_ahead.commitment=true), "
+_OUTAGES = "forced outages of thermal units (unless reading.outage_rates=true), other "
 _NOT_REPRESENTED = (
     "outages, losses, synchronous condensers, the storage of hydro and CSP plants, must-take hydro "
     "and rooftop PV, reserve from renewables, and separate reserve products and regions"
@@ -26,10 +28,14 @@ def read_rts_gmlc(rts_data: Path, settings: Settings) -> RawTables:
     if settings.timezone is not None:
         raise InputError("setting timezone: RTS-GMLC has no clock changes. Leave timezone unset.")
     commitment = settings.markets.day_ahead.commitment
-    frames, load_shares = read_equipment(rts_data / "SourceData", commitment)
+    files, outage_rates = DataFiles(rts_data), settings.reading.outage_rates
+    frames, load_shares = read_equipment(files, commitment, outage_rates)
     capacity_mw = frames[RENEWABLES].set_index("name")["capacity_mw"]
-    series, notes = read_series(rts_data, load_shares, capacity_mw, settings.period_minutes or 60)
-    left_out = ("" if commitment else _COMMITMENT) + _NOT_REPRESENTED
+    series, notes = read_series(files, load_shares, capacity_mw, settings.period_minutes or 60)
+    left_out = ("" if commitment else _COMMITMENT) + ("other " if outage_rates else _OUTAGES)
+    left_out += _NOT_REPRESENTED
+    if unused := files.unused():
+        notes.append(f"Not used are {'; '.join(unused)}.")
     warn("RTS-GMLC", " ".join([f"not represented are {left_out}.", *notes]))
     return {
         table: RawTable(f"RTS-GMLC {table.name}", frame)

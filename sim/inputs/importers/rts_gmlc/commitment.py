@@ -1,10 +1,8 @@
 """The limits and costs of turning RTS-GMLC's thermal units on and off."""
 
-from pathlib import Path
-
 import pandas as pd
 
-from sim.inputs.importers.rts_gmlc.files import read_columns
+from sim.inputs.importers.rts_gmlc.files import DataFiles
 
 _KINDS = ("Hot", "Warm", "Cold")
 _COLUMNS = {
@@ -16,12 +14,14 @@ _COLUMNS = {
 _FUEL_PRICE, _OTHER_START_COST = "Fuel Price $/MMBTU", "Non Fuel Start Cost $"
 
 
-def with_commitment(generators: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def with_commitment(
+    generators: pd.DataFrame, files: DataFiles
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The generators (by row of gen.csv) with more columns, and their start costs."""
     times = [f"Start Time {kind} Hr" for kind in _KINDS]
     heats = [f"Start Heat {kind} MBTU" for kind in _KINDS]
     numbers = [*_COLUMNS, _FUEL_PRICE, _OTHER_START_COST, *times, *heats]
-    units = read_columns(source / "gen.csv", ["GEN UID"], numbers).loc[generators.index]
+    units = files.read(files.source / "gen.csv", ["GEN UID"], numbers).loc[generators.index]
     starts = pd.concat(
         pd.DataFrame(
             {

@@ -1,14 +1,12 @@
 """RTS-GMLC's units, loads and branches."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from sim.errors import InputError
 from sim.inputs import schema
 from sim.inputs.importers.rts_gmlc.commitment import with_commitment
-from sim.inputs.importers.rts_gmlc.files import read_columns
+from sim.inputs.importers.rts_gmlc.files import DataFiles
 
 _TECHNOLOGY = {
     "WIND": "wind",
@@ -17,6 +15,7 @@ _TECHNOLOGY = {
 }
 _SEGMENTS = range(1, 5)
 _AT_MINIMUM = ("Output_pct_0", "HR_avg_0")
+_OUTAGES = {"FOR": "forced_outage_rate", "MTTR Hr": "repair_h"}
 _RESERVE_MINUTES = 10
 _TONNES_PER_POUND = 0.00045359237
 _MMBTU_PER_MWH = 1e-3  # per BTU/kWh, the unit of heat rates
@@ -25,11 +24,11 @@ _CO2, _ROUND_TRIP = "Emissions CO2 Lbs/MMBTU", "Storage Roundtrip Efficiency"
 
 
 def read_equipment(
-    source: Path, commitment: bool
+    files: DataFiles, commitment: bool, outage_rates: bool
 ) -> tuple[dict[schema.Table, pd.DataFrame], pd.DataFrame]:
     """The tables, and each load's share (rows) of each area's load (columns)."""
-    units = read_columns(
-        source / "gen.csv",
+    units = files.read(
+        files.source / "gen.csv",
         ["GEN UID", "Bus ID", "Unit Type", "Category"],
         [_PMAX, _RAMP, _FUEL_PRICE, _CO2, _ROUND_TRIP, "Pump Load MW", "VOM", *_AT_MINIMUM],
         [f"{prefix}_{n}" for prefix in ("Output_pct", "HR_incr") for n in _SEGMENTS],
@@ -37,9 +36,12 @@ def read_equipment(
     kind = units["Unit Type"]
     renewables = units[kind.isin(_TECHNOLOGY)]
     thermal = units[~kind.isin([*_TECHNOLOGY, "STORAGE", "SYNC_COND"])]
-    generators, blocks = _generators(thermal, source)
+    generators, blocks = _generators(thermal, files)
+    if outage_rates:
+        rates = files.read(files.source / "gen.csv", [], list(_OUTAGES))
+        generators = generators.join(rates.rename(columns=_OUTAGES))
 
-    buses = read_columns(source / "bus.csv", ["Bus ID", "Area"], ["MW Load"])
+    buses = files.read(files.source / "bus.csv", ["Bus ID", "Area"], ["MW Load"])
     served = buses[buses["MW Load"] != 0]
     loads = pd.DataFrame({"name": "load_" + served["Bus ID"], "bus": served["Bus ID"]})
     peaks = pd.get_dummies(served["Area"], dtype=float).mul(served["MW Load"], axis="index")
@@ -50,17 +52,17 @@ def read_equipment(
         schema.RENEWABLES: renewables[["name", "bus", "capacity_mw"]].assign(
             cost=renewables["VOM"], technology=renewables["Unit Type"].map(_TECHNOLOGY)
         ),
-        schema.STORAGE: _stores(units[kind == "STORAGE"], source),
+        schema.STORAGE: _stores(units[kind == "STORAGE"], files),
         schema.LOADS: loads,
         schema.BUSES: pd.DataFrame({"name": buses["Bus ID"]}),
-        **_branches(source),
+        **_branches(files),
     }
     if commitment:
-        tables[schema.GENERATORS], tables[schema.START_COSTS] = with_commitment(generators, source)
+        tables[schema.GENERATORS], tables[schema.START_COSTS] = with_commitment(generators, files)
     return tables, (peaks / peaks.sum()).set_axis(list(loads["name"]))
 
 
-def _generators(units: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _generators(units: pd.DataFrame, files: DataFiles) -> tuple[pd.DataFrame, pd.DataFrame]:
     points = units.reindex(columns=[f"Output_pct_{n}" for n in (0, *_SEGMENTS)]).to_numpy()
     shares = np.nan_to_num(np.diff(points))
     rates = np.nan_to_num(units.reindex(columns=[f"HR_incr_{n}" for n in _SEGMENTS]).to_numpy())
@@ -82,7 +84,7 @@ def _generators(units: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.Dat
     )
     blocks = segments[shares.ravel() != 0]
 
-    products = read_columns(source / "reserves.csv", ["Eligible Device SubCategories"], [])
+    products = files.read(files.source / "reserves.csv", ["Eligible Device SubCategories"], [])
     eligible = products.iloc[:, 0].str.strip("()").str.split(",").explode().str.strip()
     reserve_mw = (units[_RAMP] * _RESERVE_MINUTES).clip(upper=units["capacity_mw"])
     generators = units[["name", "bus", "capacity_mw"]].assign(
@@ -94,9 +96,11 @@ def _generators(units: pd.DataFrame, source: Path) -> tuple[pd.DataFrame, pd.Dat
     return generators, blocks
 
 
-def _stores(units: pd.DataFrame, source: Path) -> pd.DataFrame:
-    volumes = read_columns(
-        source / "storage.csv", ["GEN UID", "position"], ["Max Volume GWh", "Initial Volume GWh"]
+def _stores(units: pd.DataFrame, files: DataFiles) -> pd.DataFrame:
+    volumes = files.read(
+        files.source / "storage.csv",
+        ["GEN UID", "position"],
+        ["Max Volume GWh", "Initial Volume GWh"],
     )
     heads = volumes[volumes["position"] == "head"].drop_duplicates("GEN UID").set_index("GEN UID")
     if missing := sorted(set(units["name"]) - set(heads.index)):
@@ -112,11 +116,11 @@ def _stores(units: pd.DataFrame, source: Path) -> pd.DataFrame:
     )
 
 
-def _branches(source: Path) -> dict[schema.Table, pd.DataFrame]:
+def _branches(files: DataFiles) -> dict[schema.Table, pd.DataFrame]:
     ends = {"UID": "name", "From Bus": "from_bus", "To Bus": "to_bus"}
-    ac = read_columns(source / "branch.csv", list(ends), ["X", "Cont Rating", "Tr Ratio"])
+    ac = files.read(files.source / "branch.csv", list(ends), ["X", "Cont Rating", "Tr Ratio"])
     tap = ac["Tr Ratio"].replace(0, 1)  # a line that is no transformer has the ratio 0
     lines = ac[list(ends)].assign(reactance=ac["X"] * tap, capacity_mw=ac["Cont Rating"])
-    dc = read_columns(source / "dc_branch.csv", list(ends), ["MW Load"])
+    dc = files.read(files.source / "dc_branch.csv", list(ends), ["MW Load"])
     links = dc.rename(columns={"MW Load": "capacity_mw"})
     return {schema.LINES: lines.rename(columns=ends), schema.LINKS: links.rename(columns=ends)}

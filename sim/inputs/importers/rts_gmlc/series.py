@@ -10,7 +10,7 @@ import pandas as pd
 
 from sim.errors import InputError
 from sim.inputs import schema
-from sim.inputs.importers.rts_gmlc.files import read_columns
+from sim.inputs.importers.rts_gmlc.files import DataFiles
 from sim.inputs.tables.periods import Periods, Steps
 
 # The files are found by these names, since timeseries_pointers.csv misspells some of them.
@@ -27,16 +27,16 @@ _DATE = ["Year", "Month", "Day"]
 
 
 def read_series(
-    rts_data: Path, load_shares: pd.DataFrame, capacity_mw: pd.Series[float], period_minutes: int
+    files: DataFiles, load_shares: pd.DataFrame, capacity_mw: pd.Series[float], period_minutes: int
 ) -> tuple[dict[schema.Table, pd.DataFrame], list[str]]:
     """The tables, and a sentence on what the real-time series lack, if anything."""
-    folder = rts_data / "timeseries_data_files"
+    folder = files.series
     areas = list(load_shares.columns)
 
     def read_units(kind: str, path: Path, minutes: int) -> Steps:
         if kind == "load":
-            return _read_periods(path, minutes, areas)
-        output = _read_periods(path, minutes, [], list(capacity_mw.index)).values
+            return _read_periods(files, path, minutes, areas)
+        output = _read_periods(files, path, minutes, [], list(capacity_mw.index)).values
         if kind == "CSP":  # the series is heat collected, which can be twice what the turbine takes
             output = output.clip(upper=capacity_mw[output.columns], axis="columns")
         return Steps(output, minutes)
@@ -51,7 +51,7 @@ def read_series(
     for kind, file in _FILES.items():
         expected = periods.fit(day_ahead[kind])
         year = folder / file.format("REAL_TIME")
-        one_day = rts_data.resolve().parent / "real-time-one-day" / year.name
+        one_day = folder.parent.resolve().parent / "real-time-one-day" / year.name
         path = next((path for path in (year, one_day) if path.is_file()), None)
         found = periods.fit(read_units(kind, path, 5)) if path else expected * np.nan
         if (absent := found.isna().any(axis="columns")).any():
@@ -65,7 +65,7 @@ def read_series(
     tables = {
         schema.FORECAST: by_unit([steps.values for steps in day_ahead.values()]),
         schema.ACTUAL: by_unit(real_time),
-        schema.RESERVE: _table(_reserve(folder)),
+        schema.RESERVE: _table(_reserve(files)),
     }
     return tables, [
         f"Real-time {', '.join(kinds)} equal the forecast for {span}, for lack of data."
@@ -77,15 +77,19 @@ def _table(series: pd.DataFrame) -> pd.DataFrame:
     return series.copy().rename_axis("time").reset_index().set_axis(range(2, len(series) + 2))
 
 
-def _reserve(folder: Path) -> pd.DataFrame:
+def _reserve(files: DataFiles) -> pd.DataFrame:
+    folder = files.series
+
     def daily(product: str) -> pd.Series[float]:
         path, hours = folder / _RESERVE.format(product), [str(hour) for hour in range(1, 25)]
-        wide = read_columns(path, [], [*_DATE, *hours])
+        wide = files.read(path, [], [*_DATE, *hours])
         long = wide.melt(_DATE, var_name="Period", value_name="mw", ignore_index=False)
         return long["mw"].set_axis(_starts(long.astype(float), 60, path))
 
     def spinning(product: str) -> pd.Series[float]:
-        return _read_periods(folder / _RESERVE.format(product), 60, [product]).values[product]
+        return _read_periods(files, folder / _RESERVE.format(product), 60, [product]).values[
+            product
+        ]
 
     spin = spinning("Spin_Up_R1") + spinning("Spin_Up_R2") + spinning("Spin_Up_R3")
     return pd.DataFrame(
@@ -97,9 +101,9 @@ def _reserve(folder: Path) -> pd.DataFrame:
 
 
 def _read_periods(
-    path: Path, minutes: int, columns: Sequence[str], optional: Sequence[str] = ()
+    files: DataFiles, path: Path, minutes: int, columns: Sequence[str], optional: Sequence[str] = ()
 ) -> Steps:
-    frame = read_columns(path, [], [*_DATE, "Period", *columns], optional)
+    frame = files.read(path, [], [*_DATE, "Period", *columns], optional)
     values = frame.drop(columns=[*_DATE, "Period"]).set_axis(_starts(frame, minutes, path))
     return Steps(values.sort_index(), minutes)
 
