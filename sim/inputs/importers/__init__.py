@@ -1,6 +1,7 @@
 """Reads other tools' formats into the raw tables of a folder."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -14,6 +15,7 @@ from sim.inputs.importers.matpower import read_matpower
 from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
 from sim.inputs.importers.pypsa.files import is_pypsa_folder
+from sim.inputs.importers.pypsa.snapshots import long_period_minutes
 from sim.inputs.importers.rts_gmlc import find_rts_data
 from sim.inputs.problems import some_of, warn
 from sim.settings import Reading, Settings
@@ -29,7 +31,7 @@ def read_foreign(path: Path, settings: Settings) -> RawTables | None:
     if suffix == ".m":
         return _read(read_matpower, "a MATPOWER case", path, settings)
     if suffix == ".nc" or is_pypsa_folder(path):
-        return _read(read_pypsa, "a PyPSA network", path, settings)
+        return _with_long_periods(_read(read_pypsa, "a PyPSA network", path, settings), settings)
     if is_assume_folder(path):
         return _read(read_assume, "an ASSUME scenario", path, settings)
     return None
@@ -60,6 +62,13 @@ def _read(
         for table, frame in frames.items()
         if not frame.empty
     }
+
+
+def _with_long_periods(tables: RawTables, settings: Settings) -> RawTables:
+    forecast, plants = tables.get(schema.FORECAST), tables.get(schema.GENERATORS)
+    if forecast and plants and (minutes := long_period_minutes(forecast, plants.cells, settings)):
+        tables[schema.FORECAST] = replace(forecast, period_minutes=minutes)
+    return tables
 
 
 def _check_ends(frames: Frames, source: str) -> None:

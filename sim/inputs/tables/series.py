@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sim.inputs.files.dates import show
-from sim.inputs.files.raw import RawTables
+from sim.inputs.files.raw import RawTable, RawTables
 from sim.inputs.problems import Problems, warn
 from sim.inputs.schema import (
     ACTUAL,
@@ -107,7 +107,7 @@ def read_series(
     }
     if expected is None:
         return None
-    periods = _market_periods(expected, settings.period_minutes, forecast.raw.source, problems)
+    periods = _market_periods(expected, settings.period_minutes, forecast.raw, problems)
     if periods is None:
         return None
 
@@ -163,10 +163,10 @@ def _steps(
 
 
 def _market_periods(
-    forecast: Steps, wanted_minutes: int | None, source: str, problems: Problems
+    forecast: Steps, wanted_minutes: int | None, raw: RawTable, problems: Problems
 ) -> Periods | None:
-    minutes = wanted_minutes or forecast.minutes
-    if minutes not in _MARKET_MINUTES:
+    minutes, source = wanted_minutes or raw.period_minutes or forecast.minutes, raw.source
+    if minutes not in (*_MARKET_MINUTES, raw.period_minutes):
         problems.add(
             f"{source}, column time",
             f"rows are {minutes} minutes apart, but a market period is 60, 30 or 15 minutes. "

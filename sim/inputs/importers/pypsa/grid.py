@@ -42,7 +42,7 @@ def _line_reactance(network: Mapping[str, Components]) -> "pd.Series[float]":
     kind, start = lines.text("type"), lines.text("bus0")
     is_typed = kind != ""
     # In a DC grid it is resistance that divides the flows.
-    is_dc = start.map(buses.text("carrier")) == "DC"
+    is_dc = start.map(buses.text("carrier", buses.text("carrier", where=False) == "DC")) == "DC"
     km = lines.number("length", is_typed) / lines.number("num_parallel", is_typed)
     standard = read_named_rows(_LINE_TYPES, Reading())
     if unknown := sorted(set(kind) - {"", *standard.index, *own_types.names}):
@@ -54,7 +54,7 @@ def _line_reactance(network: Mapping[str, Components]) -> "pd.Series[float]":
         per_km = kind.map({**standard[name], **own}).astype(float)
         return lines.number(part, counts & ~is_typed).where(~is_typed, per_km * km)
 
-    kilovolts = start.map(buses.number("v_nom", buses.names.to_series().isin(start)))
+    kilovolts = start.map(buses.number("v_nom", len(start) > 0))
     return ohms("r", is_dc).where(is_dc, ohms("x", ~is_dc)) / kilovolts.astype(float).fillna(1) ** 2
 
 

@@ -1,6 +1,7 @@
 """Names everything in a PyPSA network that has other than its default value and was not used."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,16 +25,19 @@ def warn_of_unused(
         warn(source, f"not represented are {all_of(unread)}.")
     idle = {"the network": _network_labels(export.get("network", pd.DataFrame()))}
     for kind, components in network.items():
-        known = attributes(kind)
+        known, own = attributes(kind), []
         for name, form, affected in _unused(components):
             what = _WORDING[form].format(name)
             if name not in known:
-                hint = suggestion(name, known.keys() - set(components.static.columns), cutoff=0.8)
-                warn(f"{source}, {kind}", f"{what} is not used, for {some_of(affected)}.{hint}")
-            elif known[name].role == "dispatch" or (form == "curve" and name == "efficiency"):
+                own.append(what)
+            elif known[name].role == "dispatch" or form != "static":
                 warn(source, f"{what} is not represented, for these {kind}: {some_of(affected)}.")
             else:
                 idle.setdefault(kind, []).append(what)
+        if own:
+            absent = known.keys() - set(components.static.columns)
+            hints = "".join(suggestion(name, absent, cutoff=0.88) for name in own)
+            warn(f"{source}, {kind}", f"not used are the columns {all_of(own)}.{hints}")
     if lists := [f"{all_of(names)} of {kind}" for kind, names in idle.items() if names]:
         warn(source, f"not used, as no dispatch depends on them, are {'; '.join(lists)}.")
 
@@ -51,16 +55,16 @@ def _unused(components: Components) -> Iterator[tuple[str, str, list[str]]]:
     """Each attribute, its form, and the components whose value of it is left out."""
     known, given = attributes(components.kind), []
 
-    def differs(name: str, cells: pd.DataFrame) -> "pd.Series[bool]":
+    def differs(name: str, cells: Any) -> Any:
         default = known[name].default if name in known else np.nan
-        return (cells.notna() & ~cells.isin(["", default])).any()
+        return cells.notna() & (cells != "") & (cells != default)
 
     for name, cells in components.static.items():
-        given.append((str(name), "static", differs(str(name), cells.to_frame().T)))
+        given.append((str(name), "static", differs(str(name), cells.astype(object))))
     for name, series in components.series.items():
         # A series at the default still overrides a static value that is not.
-        static = components.static.reindex(series.columns, columns=[name]).T
-        given.append((name, "series", differs(name, series) | differs(name, static)))
+        static = components.static.reindex(series.columns, columns=[name])[name].astype(object)
+        given.append((name, "series", differs(name, series).any() | differs(name, static)))
     for name, curves in components.curves.items():
         given.append((name, "curve", curves.notna().any().groupby(level=0).any()))
     for name, form, is_given in given:

@@ -12,9 +12,10 @@ from sim.inputs.schema import RENEWABLES
 from sim.settings import Settings
 
 _COMMITMENT = "unit commitment (unless markets.day_ahead.commitment=true), "
-_OUTAGES = "forced outages of thermal units (unless reading.outage_rates=true), other "
+_OUTAGES = "outages (but see reading.outage_rates), "
+_OTHER_OUTAGES = "outages other than the forced ones of thermal units, "
 _NOT_REPRESENTED = (
-    "outages, losses, synchronous condensers, the storage of hydro and CSP plants, must-take hydro "
+    "losses, synchronous condensers, the storage of hydro and CSP plants, must-take hydro "
     "and rooftop PV, reserve from renewables, and separate reserve products and regions"
 )
 
@@ -32,7 +33,7 @@ def read_rts_gmlc(rts_data: Path, settings: Settings) -> RawTables:
     frames, load_shares = read_equipment(files, commitment, outage_rates)
     capacity_mw = frames[RENEWABLES].set_index("name")["capacity_mw"]
     series, notes = read_series(files, load_shares, capacity_mw, settings.period_minutes or 60)
-    left_out = ("" if commitment else _COMMITMENT) + ("other " if outage_rates else _OUTAGES)
+    left_out = ("" if commitment else _COMMITMENT) + (_OTHER_OUTAGES if outage_rates else _OUTAGES)
     left_out += _NOT_REPRESENTED
     if unused := files.unused():
         notes.append(f"Not used are {'; '.join(unused)}.")

@@ -76,6 +76,30 @@ def test_a_unit_with_a_negative_minimum_consumes(run):
     assert list(prices) == pytest.approx([40] * 48)
 
 
+def test_each_step_of_a_dispatchable_load_has_its_own_value(run):
+    # It values its first 30 MW at 50, and 120 more at 15. Power costs 20 from 50 MW on.
+    text = CASE.replace("200 20;", "0 -150;")
+    totals = run(text.replace("2 0 0 2 40 7", "1 0 0 3 -150 -3300 -30 -1500 0 0")).totals
+    assert list(totals["production_cost"]) == pytest.approx([500 + 80 * 20 - 30 * 50] * 24)
+
+
+def test_what_a_unit_must_consume_is_a_load(run):
+    totals = run(CASE.replace("200 20;", "-30 -30;")).totals
+    assert list(totals["served_mwh"]) == pytest.approx([130] * 24)
+
+
+def test_a_dc_line_has_losses_and_a_limit_each_way(run):
+    text = CASE.replace(" 0 1;\n  1 2", " 0 0;\n  1 2").replace("2 1 1;", "2 1 0;")
+    text += "mpc.dcline = [1 2 1 0 0 0 0 1 1 0 50 0 0 0 0 0 0.1;\n"
+    text += "2 1 1 0 0 0 0 1 1 0 99 0 0 0 0 0 0];"
+    assert list(run(text).totals["production_cost"]) == pytest.approx([500 + 55 * 40] * 24)
+
+
+def test_columns_with_values_that_are_not_used_are_named(run):
+    with pytest.warns(InputWarning, match="are QD of mpc.bus; MBASE of mpc.gen; BR_R of mpc.br"):
+        run(CASE.replace("90, 0", "90, 5").replace("1 2 0 0.05", "1 2 0.01 0.05"))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -58,8 +58,8 @@ def test_pypsa_numbers_are_told_from_text(run, cost):
 
 
 def test_pypsa_names_what_is_left_out(run):
-    with pytest.warns(InputWarning, match="not represented are stores"):
-        run(PYPSA | {"stores.csv": "name,bus\ntank,01\n"})
+    with pytest.warns(InputWarning, match="not represented are processes"):
+        run(PYPSA | {"processes.csv": "name,bus0\nboiler,01\n"})
 
 
 def test_pypsa_netcdf(tmp_path):
@@ -134,7 +134,11 @@ def test_slips_are_refused(run, files, name, old, new, message):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        (ASSUME | {"availability_df.csv": "datetime,a\nall,0.5\n"}, "emissions are not counted"),
+        (ASSUME | {"availability_df.csv": "datetime,c\nall,0.5\n"}, "no unit uses the columns c"),
+        (ASSUME | {"lines.csv": "name\nab\n"}, "not used are lines.csv"),
+        (ASSUME | {"config.yaml": ASSUME["config.yaml"] + "  seed: 3\n"}, "are seed"),
+        (ASSUME | {"demand_units.csv": "name,node\ncity,north\n"}, "the columns node"),
+        (PYPSA | {"loads.csv": "name,bus,p_set,town\n1,NA,90,Ulm\n"}, "the columns town"),
         (PYPSA | {"loads.csv": "name,bus,p_sett\n1,NA,90\n"}, "Did you mean 'p_set'"),
     ],
 )

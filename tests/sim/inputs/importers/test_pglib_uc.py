@@ -4,6 +4,8 @@ import pytest
 
 import sim
 from sim.errors import InputError, InputWarning
+from sim.inputs.loading import load_system
+from sim.settings import Settings
 
 UNIT = {
     "must_run": 0,
@@ -51,9 +53,20 @@ def test_a_case_costs_what_its_curves_say(tmp_path):
     assert results.totals.production_cost.sum() == pytest.approx(100 + 800 + 1300)
 
 
-def test_unequal_ramps_give_a_warning(tmp_path):
-    case = CASE | {"thermal_generators": {"coal": UNIT | {"ramp_down_limit": 70}}}
-    with pytest.warns(InputWarning, match="ramp_down_limit is both, for coal"):
+def test_limits_differ_up_and_down(tmp_path):
+    unit = UNIT | {"ramp_down_limit": 30, "ramp_shutdown_limit": 70}
+    (path := tmp_path / "case.json").write_text(
+        json.dumps(CASE | {"thermal_generators": {"coal": unit}})
+    )
+    markets = {"day_ahead": {"commitment": True}, "reserve": {"within_ramps": True}}
+    (coal,) = load_system(Settings(input=path, markets=markets)).generators
+    assert (coal.ramp_mw_per_h, coal.ramp_down_mw_per_h) == (80, 30)
+    assert (coal.start_mw, coal.stop_mw) == (60, 20 + 30)
+
+
+def test_an_unknown_key_is_named(tmp_path):
+    case = CASE | {"thermal_generators": {"coal": UNIT | {"bus": "north"}}}
+    with pytest.warns(InputWarning, match="bus of thermal_generators"):
         run(tmp_path, json.dumps(case))
 
 

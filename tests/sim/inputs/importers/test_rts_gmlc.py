@@ -25,6 +25,8 @@ def read(path, **settings):
     with pytest.warns(InputWarning, match="not represented are unit commitment") as caught:
         system = load_system(Settings(input=path, **settings))
     assert len(caught) == 1
+    for unused in ("Inertia MJ/MW", "LTE Rating", "timeseries_pointers.csv"):
+        assert unused in str(caught[0].message)
     return system
 
 
@@ -96,3 +98,10 @@ def test_commitment_follows_the_published_row(folder):
     assert (steam.min_mw, steam.min_up_h, steam.min_down_h) == (5, 4, 2)
     starts = [(kind.hours_off, round(kind.cost, 2)) for kind in steam.start_costs]
     assert starts == [(2, 393.28), (4, 455.37), (12, 703.76)]  # as PGLib-UC has them
+
+
+@pytest.mark.slow
+def test_outage_rates_are_read_only_on_request(folder, system):
+    assert not any(plant.forced_outage_rate for plant in system.generators)
+    plant = read(folder, reading={"outage_rates": True}).generators[0]
+    assert (plant.name, plant.forced_outage_rate, plant.repair_h) == ("101_CT_1", 0.1, 50)
