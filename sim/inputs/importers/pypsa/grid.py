@@ -1,6 +1,7 @@
 """Turns PyPSA's lines, transformers and links into ours."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,11 @@ def read_grid(network: Mapping[str, Components], source: str) -> Frames:
     }
 
 
+@cache
+def _standard_line_types() -> pd.DataFrame:
+    return read_named_rows(_LINE_TYPES, Reading())
+
+
 def _line_reactance(network: Mapping[str, Components]) -> "pd.Series[float]":
     lines, buses, own_types = network["lines"], network["buses"], network["line_types"]
     kind, start = lines.text("type"), lines.text("bus0")
@@ -44,7 +50,7 @@ def _line_reactance(network: Mapping[str, Components]) -> "pd.Series[float]":
     # In a DC grid it is resistance that divides the flows.
     is_dc = start.map(buses.text("carrier", buses.text("carrier", where=False) == "DC")) == "DC"
     km = lines.number("length", is_typed) / lines.number("num_parallel", is_typed)
-    standard = read_named_rows(_LINE_TYPES, Reading())
+    standard = _standard_line_types()
     if unknown := sorted(set(kind) - {"", *standard.index, *own_types.names}):
         raise InputError(f"lines: unknown type {some_of(unknown)}. Add it to line_types.csv.")
 

@@ -96,7 +96,7 @@ def test_a_study_case_with_a_reserve_market_buys_reserve(read):
 
 
 def test_an_unknown_study_case_is_refused(read):
-    with pytest.raises(InputError, match="no study case 'boht'. Name one of energy, both"):
+    with pytest.raises(InputError, match=r"no study case 'boht'\. Name one of energy, both"):
         read(reading={"study_case": "boht"})
 
 
