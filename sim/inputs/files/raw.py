@@ -25,7 +25,8 @@ class RawTable:
     cells: pd.DataFrame
     point_is_decimal: bool = True  # whether 1.234 is a fraction when nothing else settles it
     reading: Reading = field(default_factory=Reading)
-    period_minutes: int | None = None  # of a forecast whose format sets periods of over an hour
+    # Of a forecast whose format sets periods of over an hour.
+    period_minutes: int | None = field(default=None, kw_only=True)
 
     def place(self, row: object, column: str) -> str:
         return f"{self.source}, row {row}, column {column}"

@@ -49,8 +49,8 @@ def _make_names_unique(network: Mapping[str, Components]) -> None:
     """PyPSA's names are unique only within a kind of component."""
 
     def with_varying_limits(kinds: tuple[str, ...]) -> set[str]:
-        series = (network[kind].series for kind in kinds)
-        return {x for each in series for name in each if name.endswith("_pu") for x in each[name]}
+        series = (each for kind in kinds for each in network[kind].series.items())
+        return {x for name, frame in series if name.endswith("_pu") for x in frame.columns}
 
     def rename(kinds: tuple[str, ...], taken: set[str]) -> set[str]:
         for kind in kinds:

@@ -17,7 +17,7 @@ def read_costs(
     is_piecewise = units.names.to_series().isin(curves)
     units.use("marginal_cost", "curve", is_piecewise)
     falls = {name: (np.diff(blocks["cost"]) < 0).any() for name, blocks in curves.items()}
-    warn_of(source, NOT_CONVEX, pd.Series(falls, dtype=bool))
+    warn_of(source, NOT_CONVEX, pd.Series(falls).astype(bool))
 
     costs = units.over_time("marginal_cost", ~is_piecewise) / units.number("sign")
     for name, blocks in curves.items():

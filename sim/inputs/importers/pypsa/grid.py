@@ -23,7 +23,7 @@ _STILL_CLOSED = 1e-9  # at 0 our line is open, but PyPSA's still ties the angles
 def read_grid(network: Mapping[str, Components], source: str) -> Frames:
     lines, transformers = network["lines"], network["transformers"]
     reactance = _transformer_reactance(transformers, source)
-    shift_mw = -np.radians(transformers.number("phase_shift")) / reactance + 0.0
+    shift_mw = -np.radians(1) * transformers.number("phase_shift") / reactance + 0.0
     tables, shares = zip(
         _branches(lines, _line_reactance(network), 0.0),
         _branches(transformers, reactance, shift_mw),

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from sim.inputs.importers.pypsa.components import Components
+
+_ROUNDING = 1e-9
 
 
 class TwoWayLimits(NamedTuple):
@@ -23,11 +24,11 @@ def two_way_limits(components: Components) -> TwoWayLimits:
     most_forward, most_backward = forward.max(), backward.max()
     share = share_of_most(forward)
     share.loc[:, most_forward == 0] = share_of_most(backward).loc[:, most_forward == 0]
-    in_step = np.isclose(share * most_backward, backward, equal_nan=True).all(axis=0)
+    in_step = ~((share * most_backward - backward).abs() > _ROUNDING).any()
     for name, is_exact in can_idle.items():
         components.over_time(name, where=is_exact & in_step)
     # Otherwise the static limits stand in, and the series are named as unused.
-    apart = ~pd.Series(in_step, components.names)
+    apart = ~in_step
     most_forward[apart] = components.number("p_max_pu", can_idle["p_max_pu"]).clip(lower=0)
     most_backward[apart] = -components.number("p_min_pu", can_idle["p_min_pu"]).clip(upper=0)
     size = components.number("p_nom")

@@ -36,7 +36,7 @@ def read_storage(units: Components, stores: Components, hours: float, source: st
 
 def _stores(stores: Components, hours: float, source: str) -> pd.DataFrame:
     """A store has no limit on power, so ours may fill or empty within a snapshot."""
-    is_endless = np.isinf(stores.number("e_nom"))
+    is_endless = stores.number("e_nom") == np.inf
     warn_of(source, "stores with an infinite e_nom are not represented", is_endless)
     stores.drop(is_endless)
     size, initial = stores.number("e_nom"), stores.number("e_initial")
