@@ -62,6 +62,27 @@ def test_pypsa_names_what_is_left_out(run):
         run(PYPSA | {"processes.csv": "name,bus0\nboiler,01\n"})
 
 
+def test_pypsa_buses_without_branches_are_islands(run):
+    files = {name: text for name, text in PYPSA.items() if name[:3] not in ("lin", "tra")}
+    files["generators.csv"] += "dear,NA,100,70\n"
+    assert list(run(files).totals["production_cost"]) == pytest.approx([90 * 70] * 2)
+
+
+def test_a_fuelled_pypsa_plant_with_availability_keeps_its_emissions(run):
+    generators = "name,bus,p_nom,marginal_cost,carrier,efficiency\n1,01,200,10,,\n"
+    files = {"generators.csv": generators + "wind,01,50,0,peat,0.5\n"}
+    totals = run(PYPSA | files | {"carriers.csv": "name,co2_emissions\npeat,0.4\n"}).totals
+    assert list(totals["emissions_t"]) == pytest.approx([10 * 0.8, 50 * 0.8])
+
+
+def test_a_pypsa_line_may_vary_and_share_the_name_of_a_unit(run):
+    files = {name: text for name, text in PYPSA.items() if name != "transformers.csv"}
+    files["lines.csv"] = files["lines.csv"].replace("\na,", "\nwind,")
+    results = run(files | {"lines-s_max_pu.csv": ",wind\n0,0.1\n1,1\n"})
+    assert list(results.totals["served_mwh"]) == pytest.approx([50, 90])
+    assert set(results.flows["line"]) == {"line wind"}
+
+
 def test_pypsa_netcdf(tmp_path):
     xarray = pytest.importorskip("xarray")
     pytest.importorskip("netCDF4")

@@ -44,6 +44,8 @@ NETWORK = {
     "links": {"cable": BRANCH | {"p_nom": 20}},
 }
 VARIANTS = {"generators": ["plant", "unit", "breeze"], "lines": ["wire", "typed"]}
+# A transformer type, a typed line of no length, and a system without load.
+REFUSED = {("transformers", "type"), ("lines", "type"), ("loads", "active")}
 SERIES = {"generators-p_max_pu": pd.DataFrame({"breeze": [0.9, 0.8]})}
 
 
@@ -58,11 +60,11 @@ def kinds():
     return sorted(path.stem for path in folder.glob("*.csv")) if folder else []
 
 
-def other_value(row):
+def other_value(row, given):
     if row["attribute"].startswith("bus"):
         return "c"
     if row["type"] == "boolean":
-        return row["default"] != "True"
+        return not given.get(row["attribute"], row["default"] == "True")
     if row["type"] in ("string", "shapely.Geometry"):
         return "Al/St 240/40 4-bundle 380.0" if row["attribute"] == "type" else "other"
     return 3 if row["type"] == "int" else 0.5
@@ -91,7 +93,7 @@ def read(folder, network, series):
 
 def changes(kind, name, row):
     """The network with that attribute changed, in each form that PyPSA allows."""
-    attribute, value = row["attribute"], other_value(row)
+    attribute, value = row["attribute"], other_value(row, NETWORK[kind][name])
     table = f"{kind}-{attribute}"
     if name not in SERIES.get(table, ()):
         changed = NETWORK[kind] | {name: NETWORK[kind][name] | {attribute: value}}
@@ -120,7 +122,7 @@ def test_every_input_changes_the_system_or_is_named(tmp_path, kind, name):
             try:
                 changed, messages = read(tmp_path, network, series)
             except InputError:
-                if (kind, row["attribute"]) not in {("transformers", "type"), ("loads", "active")}:
+                if (kind, row["attribute"]) not in REFUSED:
                     raise
                 continue
             if changed == system and not any(map(word.search, messages)):

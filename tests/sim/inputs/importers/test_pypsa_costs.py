@@ -1,4 +1,10 @@
-"""Seeded random networks of two days cost what they do in PyPSA."""
+"""Seeded random networks of two days cost what they do in PyPSA.
+
+PyPSA takes seconds to build each model, so its costs are on record and only some are solved again.
+Run this file to write the record anew.
+"""
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,6 +13,10 @@ import pytest
 import sim
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
+
+
+RECORD = Path(__file__).parents[3] / "cases" / "pypsa-random-costs.csv"
+SEEDS = range(50)
 
 
 class RandomNetwork:
@@ -146,20 +156,35 @@ class RandomNetwork:
         ends = {"bus0": ["c", "tank"], "bus1": ["tank", "c"]}
         add("Link", ["fill", "draw"], p_nom=draw(10, 30, 2), efficiency=draw(0.8, 1, 2), **ends)
 
+    def cost_in_pypsa(self):
+        options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-6}
+        assert self.network.optimize(solver_options=options, io_api="direct") == ("ok", "optimal")
+        return self.network.objective
 
-@pytest.mark.parametrize("seed", range(50))
-def test_a_random_network_costs_what_it_does_in_pypsa(tmp_path, seed):
+
+@pytest.fixture(scope="module")
+def recorded():
+    return pd.read_csv(RECORD, index_col="seed")["cost"]
+
+
+@pytest.mark.parametrize("seed", SEEDS[:5])
+def test_the_record_is_pypsas(recorded, seed):
+    assert RandomNetwork(seed).cost_in_pypsa() == pytest.approx(recorded[seed], rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_network_costs_what_it_does_in_pypsa(tmp_path, recorded, seed):
     case = RandomNetwork(seed)
-    network, export = case.network, tmp_path / ("network.nc" if seed % 7 == 5 else "network")
-    if export.suffix:
-        network.export_to_netcdf(export)
+    if seed % 7 == 5:
+        case.network.export_to_netcdf(export := tmp_path / "network.nc")
     else:
-        network.export_to_csv_folder(export)
-    status = network.optimize(solver_options={"output_flag": False, "threads": 1}, io_api="direct")
-    assert status == ("ok", "optimal")
-
+        case.network.export_to_csv_folder(export := tmp_path / "network")
     results = sim.run(input=export, **{"markets.day_ahead.commitment": case.commits})
     assert results.summary["audit"]["violations"] == []
-    cost = results.totals["production_cost"].sum()
-    print("GAP", seed, cost / network.objective - 1)
-    assert cost == pytest.approx(network.objective, rel=1e-3)
+    # Chords overstate a quadratic, and PyPSA spares the first snapshot its standing loss.
+    assert results.totals["production_cost"].sum() == pytest.approx(recorded[seed], rel=2e-4)
+
+
+if __name__ == "__main__":
+    costs = {seed: round(RandomNetwork(seed).cost_in_pypsa(), 2) for seed in SEEDS}
+    pd.Series(costs, name="cost").rename_axis("seed").to_csv(RECORD)
