@@ -58,8 +58,29 @@ def test_pypsa_numbers_are_told_from_text(run, cost):
 
 
 def test_pypsa_names_what_is_left_out(run):
-    with pytest.warns(InputWarning, match="not represented are stores"):
-        run(PYPSA | {"stores.csv": "name,bus\ntank,01\n"})
+    with pytest.warns(InputWarning, match="not represented are processes"):
+        run(PYPSA | {"processes.csv": "name,bus0\nboiler,01\n"})
+
+
+def test_pypsa_buses_without_branches_are_islands(run):
+    files = {name: text for name, text in PYPSA.items() if name[:3] not in ("lin", "tra")}
+    files["generators.csv"] += "dear,NA,100,70\n"
+    assert list(run(files).totals["production_cost"]) == pytest.approx([90 * 70] * 2)
+
+
+def test_a_fuelled_pypsa_plant_with_availability_keeps_its_emissions(run):
+    generators = "name,bus,p_nom,marginal_cost,carrier,efficiency\n1,01,200,10,,\n"
+    files = {"generators.csv": generators + "wind,01,50,0,peat,0.5\n"}
+    totals = run(PYPSA | files | {"carriers.csv": "name,co2_emissions\npeat,0.4\n"}).totals
+    assert list(totals["emissions_t"]) == pytest.approx([10 * 0.8, 50 * 0.8])
+
+
+def test_a_pypsa_line_may_vary_and_share_the_name_of_a_unit(run):
+    files = {name: text for name, text in PYPSA.items() if name != "transformers.csv"}
+    files["lines.csv"] = files["lines.csv"].replace("\na,", "\nwind,")
+    results = run(files | {"lines-s_max_pu.csv": ",wind\n0,0.1\n1,1\n"})
+    assert list(results.totals["served_mwh"]) == pytest.approx([50, 90])
+    assert set(results.flows["line"]) == {"line wind"}
 
 
 def test_pypsa_netcdf(tmp_path):
@@ -134,7 +155,11 @@ def test_slips_are_refused(run, files, name, old, new, message):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        (ASSUME | {"availability_df.csv": "datetime,a\nall,0.5\n"}, "emissions are not counted"),
+        (ASSUME | {"availability_df.csv": "datetime,c\nall,0.5\n"}, "no unit uses the columns c"),
+        (ASSUME | {"lines.csv": "name\nab\n"}, "not used are lines.csv"),
+        (ASSUME | {"config.yaml": ASSUME["config.yaml"] + "  seed: 3\n"}, "are seed"),
+        (ASSUME | {"demand_units.csv": "name,node\ncity,north\n"}, "the columns node"),
+        (PYPSA | {"loads.csv": "name,bus,p_set,town\n1,NA,90,Ulm\n"}, "the columns town"),
         (PYPSA | {"loads.csv": "name,bus,p_sett\n1,NA,90\n"}, "Did you mean 'p_set'"),
     ],
 )
