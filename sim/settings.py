@@ -59,17 +59,17 @@ class Gas(Section):
 
 class Carbon(Section):
     price: float = Field(0, ge=0, le=1e6)
-    """Per tonne: fixed or, with a cap, what offers count on until the first auction."""
+    """Per tonne: fixed or, with a cap, what offers made before the first auction count on."""
     cap_t_per_day: float | None = Field(None, ge=0)
-    """Allowances issued each day. With a cap, an auction sets the price."""
+    """Allowances issued each day. With a cap, the long-term plan sets their price."""
     free_t_per_mwh: float = Field(0, ge=0)
     """Free allowances for each MWh of forecast net load, shared by emission factor."""
     floor: float = Field(0, ge=0)
     """The least at which the operator sells an allowance."""
     penalty: float = Field(100, gt=0, le=1e6)
-    """Per tonne for which an owner surrenders no allowance. No bid is higher."""
+    """Per tonne for which an owner surrenders no allowance. The price is never higher."""
     period_days: int = Field(30, ge=1)
-    """Length of a compliance period. The last one ends with the run."""
+    """Length of a compliance period. Each is planned alone, and the last ends with the run."""
 
     @model_validator(mode="after")
     def _floor_below_penalty(self) -> Self:
@@ -159,8 +159,8 @@ class Strategy(Section):
     withholding: Literal["physical", "economic"] = "physical"
     """Offer less at cost (`physical`), or offer the rest at a higher price (`economic`)."""
     lookahead_hours: float = Field(24, ge=0, le=336)
-    """Hours planned beyond the day. A store's plan ends at its initial charge, there or at the
-    run's end."""
+    """Hours that auctions and bids look beyond the day. The default applies only where something
+    ties periods together, and any other value always."""
     in_balancing: bool | None = None
     """Whether strategic owners also anticipate balancing and bid in it: only if there are
     scenarios. Without any, they expect the forecast."""
