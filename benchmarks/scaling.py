@@ -29,6 +29,13 @@ from sim.runner import simulate
 simulate(resolve_settings(json.loads(sys.argv[1])))
 print(time.process_time(), open("/proc/self/status").read())
 """
+_MANY_RUNS = """
+import re, sim
+for _ in range(100):
+    results = sim.run(scenario="pjm5", days=1)
+    [kb] = re.findall(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())
+    print(kb, results.totals.production_cost.sum())
+"""
 
 
 def _in_own_process(settings: dict[str, Any]) -> tuple[float, float]:
@@ -61,6 +68,20 @@ def year() -> Iterator[Row]:
         f"{year_s / part_s:.1f} times the time, {year_mb / part_mb:.2f} times the memory",
         f"the same first 35 days, {len(audit['violations'])} audit violations, a report of "
         f"{report_mb:.1f} MB",
+    )
+
+
+def many_runs() -> Iterator[Row]:
+    """The first runs load code and fill caches, so the tenth is the baseline."""
+    said = subprocess.check_output([sys.executable, "-W", "ignore", "-c", _MANY_RUNS], text=True)
+    kb, costs = zip(*(map(float, line.split()) for line in said.splitlines()), strict=True)
+    assert len(set(costs)) == 1
+    yield Row(
+        "memory after 100 calls of `sim.run` in one process, each a day of `pjm5`",
+        "after 10",
+        f"{kb[-1] / 1024:.0f} MB against {kb[9] / 1024:.0f} MB",
+        f"{kb[-1] / kb[9]:.2f} times the memory",
+        "the same cost in every run",
     )
 
 
