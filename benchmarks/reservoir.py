@@ -34,8 +34,8 @@ def _timed(settings: dict[str, Any], store: dict[str, Any]) -> tuple[float, sim.
     return time.process_time() - began, results
 
 
-def _row(work: str, folder: Path, bus: str, **settings: Any) -> Row:
-    settings |= {"input": folder, "markets": "day_ahead_only"}
+def _row(work: str, folder: Path, bus: str) -> Row:
+    settings = {"input": folder, "markets": "day_ahead_only"}
     store = {"bus": bus, "owner": "hydro", "discharge_mw": _MW}
     (folder / "inflow.csv").unlink(missing_ok=True)
     short_s, _ = _timed(settings, store | {"charge_mw": _MW, "energy_mwh": 4 * _MW})
@@ -61,7 +61,6 @@ def small_year() -> Iterator[Row]:
         forecast.to_csv(folder / "forecast.csv", index_label="time")
         (folder / "settings.yaml").unlink()
         yield _row("`pjm5`, price-takers", folder, "C")
-        yield _row("`pjm5`, its owner strategic", folder, "C", strategic=["hydro"])
 
 
 def rts_year() -> Iterator[Row]:
