@@ -1,7 +1,7 @@
 # Defaults live in sim/settings.py. This file only orders the groups: later ones win.
 defaults:
   - _self_
-  - scenario: five_markets
+  - scenario: oligopoly
   - markets: null
   - strategy: null
   - solver: null

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from agents.assets.load import STEP
 from sim.analysis.behaviours import leaders
-from sim.engine.setup import bids_in_equilibrium, plans_for_scenarios
+from sim.engine.setup import beliefs_of, bids_in_equilibrium, plans_for_scenarios
 from sim.inputs.problems import some_of, warn
 from sim.settings import Remedies, Settings
 from sim.stored.tables import STRATEGIC
@@ -72,6 +72,16 @@ def _warn_of_idle_settings(settings: Settings, days: int) -> None:
     strategy = settings.strategy
     if (strategy.scenarios or strategy.in_balancing) and bids_in_equilibrium(settings):
         warn("setting strategy.beliefs", f"under {strategy.beliefs}, no owner plans for scenarios.")
+    if beliefs_of(settings) != strategy.beliefs:
+        warn("setting strategy.beliefs", "stochastic clearing has no offer_curves. Using truthful.")
+    elif strategy.beliefs == "offer_curves" and (strategy.method, strategy.withholding) != (
+        "auto",
+        "physical",
+    ):
+        warn(
+            "setting strategy.beliefs",
+            "under offer_curves, strategy.method and .withholding shape only the check of regret.",
+        )
     terms = settings.investment
     first = terms.interval_days + terms.lead_days
     if (terms.merchant or terms.operator) and not terms.study and days <= first:

@@ -1,5 +1,5 @@
 # @package _global_
-# A week of power, balancing, gas, carbon and certificates, with four price-makers (the default).
+# A week of power, balancing, gas, carbon and certificates, with four price-makers.
 scenario: five_markets
 input: ${builtin:five_markets}
 days: 7

@@ -24,6 +24,7 @@ from market_clearing.book import OrderBook
 from market_clearing.offers import DAY_AHEAD, Offer
 from market_clearing.rules import TICK
 from sim.engine.day import Day
+from sim.engine.setup import beliefs_of
 from sim.engine.world import World
 from sim.errors import InputError
 
@@ -34,11 +35,12 @@ class Bidding:
     def __init__(self, world: World, day: Day, believed: OrderBook) -> None:
         self._world, self._day, self.believed = world, day, believed
         self._strategy = world.settings.strategy
+        self.beliefs = beliefs_of(world.settings)
         self._alone: dict[Owner, BiddingProblem] = {}
 
     def submitted(self) -> OrderBook:
         """Have every owner bid. Returns the book that the operator gets."""
-        world, beliefs = self._world, self._strategy.beliefs
+        world, beliefs = self._world, self.beliefs
         together, agree = [], self._find_equilibrium
         if beliefs == "offer_curves":
             together, agree = self.movers, self._find_offer_curves
@@ -62,7 +64,7 @@ class Bidding:
     def movers(self) -> list[Owner]:
         """The price-makers that have something to choose, and under `offer_curves` in energy."""
         movers = [owner for owner in self._world.price_makers if self.alone(owner).has_choice]
-        if self._strategy.beliefs != "offer_curves":
+        if self.beliefs != "offer_curves":
             return movers
         return [x for x in movers if self.alone(x).own.structure.trading_in([DAY_AHEAD]).any()]
 

@@ -32,7 +32,7 @@ def check_regret(
         )
         labels: dict[str, Any] = {"time": instants(day.times)[period], "owner": owner.name}
         day.records.setdefault("offer_curves", []).extend(labels | x._asdict() for x in points)
-        if len(makers) > 1 or strategy.beliefs == "offer_curves":
+        if len(makers) > 1 or bidding.beliefs == "offer_curves":
             profit = problem.paid(outcome)
             with bidding.naming([owner]):
                 regret = _regret(owner, problem, profit)

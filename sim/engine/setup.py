@@ -63,9 +63,15 @@ def balances(system: System, settings: Settings) -> bool:
     return settings.markets.balancing.enabled and uncertain
 
 
+def beliefs_of(settings: Settings) -> str:
+    """Offer curves mark up the day-ahead schedule, which stochastic clearing hardly weighs."""
+    unfit = settings.strategy.beliefs == "offer_curves" and settings.markets.day_ahead.stochastic
+    return "truthful" if unfit else settings.strategy.beliefs
+
+
 def bids_in_equilibrium(settings: Settings) -> bool:
     """Such owners plan for the day ahead alone, and so then does their benchmark."""
-    beliefs, count = settings.strategy.beliefs, len(settings.strategic)
+    beliefs, count = beliefs_of(settings), len(settings.strategic)
     return beliefs == "offer_curves" or (beliefs == "equilibrium" and count > 1)
 
 
@@ -77,11 +83,6 @@ def plans_for_scenarios(system: System, settings: Settings) -> bool:
             "set a forecast error such as weather.error.wind=0.1."
         )
     if settings.markets.day_ahead.stochastic:
-        if strategy.beliefs == "offer_curves" and settings.strategic:
-            raise InputError(
-                "setting strategy.beliefs: offer_curves mark up the day-ahead schedule, which "
-                "stochastic clearing hardly weighs. Set markets.day_ahead.stochastic=false."
-            )
         if not (system.scenarios or strategy.scenarios):
             raise InputError(
                 "setting markets.day_ahead.stochastic: it needs scenarios. Add scenarios.csv, or "

@@ -68,6 +68,9 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
     broken |= {row.table for row in rows if row.is_unnamed}
 
     attach_blocks(rows, problems, names_known=not broken & {schema.GENERATORS, schema.COST_BLOCKS})
+    owners = {
+        row.values.get("owner") or row.name for row in _of(rows, *schema.UNIT_TABLES) if not broken
+    }
     if not broken:
         attach_start_costs(rows, problems)
         _edit(rows, tables, settings, problems)
@@ -102,8 +105,14 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
     checks.warn_of_idle_columns(units)
     system = assemble(units, branches, buses, pipelines, series, commitment)
     if raw := tables.get(schema.CONTRACTS):
-        beyond = settings.weather.extend
-        system = with_contracts(system, raw, series.local_time, problems, may_lie_beyond=beyond)
+        system = with_contracts(
+            system,
+            raw,
+            series.local_time,
+            problems,
+            former_owners=owners,
+            may_lie_beyond=settings.weather.extend,
+        )
         problems.raise_any()
     return system
 

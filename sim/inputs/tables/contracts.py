@@ -17,14 +17,27 @@ from sim.system import Contract, System
 
 
 def with_contracts(
-    system: System, raw: RawTable, clock: LocalTime, problems: Problems, *, may_lie_beyond: bool
+    system: System,
+    raw: RawTable,
+    clock: LocalTime,
+    problems: Problems,
+    *,
+    former_owners: set[str],
+    may_lie_beyond: bool,
 ) -> System:
-    """`may_lie_beyond`: whether the run can reach days that the forecast does not."""
+    """`former_owners` had units before the edits.
+
+    `may_lie_beyond`: whether the run can reach days that the forecast does not.
+    """
     named = name_columns(raw, CONTRACTS, problems)
     rows = dict(zip(raw.cells.index, rows_of_named(raw, named, CONTRACTS, problems), strict=True))
     starts, ends = read_ends(named, rows, clock, problems)
     contracts, times = [], system.forecast.index
+    gone = former_owners - set(system.owners)
     for number, row in rows.items():
+        if left := gone & {row.values.get("seller"), row.values.get("buyer")}:
+            warn(f"{raw.source}, row {number}", f"not used, as edits leave {min(left)!r} no unit.")
+            continue
         _check(row, system, problems)
         start, end = starts.get(number), ends.get(number)
         if start and end and end <= start:
