@@ -58,7 +58,9 @@ def strategic_courses(
     priced = replace(own, price=whole.price[:, columns] - fixed @ own.structure.sales)
     alone = StockProgramme(book, priced.ignoring(own.structure.balances), stages, own_stocks, {})
     size, periods, points = alone.programme.cost.size, book.periods, np.arange(len(period))
-    sales = sparse.kron(sparse.eye_array(periods), sparse.csr_array([energy @ own.structure.sales]))
+    sales = sparse.kron(
+        sparse.eye_array(periods), sparse.csr_array([energy @ own.structure.sales]), format="csr"
+    )
     sales.resize(periods, size)
     blends = (sparse.csr_array((x, (period, points))) for x in (sold, np.ones(len(period))))
     ties = sparse.block_array([[-sales, next(blends)], [None, next(blends)]])
