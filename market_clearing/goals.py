@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market_clearing.algebra import Constraint, Expression, Variable, total
+from market_clearing.rules import TICK
 
 GOAL = "goal"
 """The pool of the variables by which a goal is missed."""
@@ -16,6 +17,7 @@ _SIZES = np.array([0.0005, 0.005, 0.015, 0.05, np.inf])
 """Of the steps on either side of a planned level, as shares of the stock's scale."""
 _RISES = np.array([0.0, 0.01, 0.05, 0.2, 0.6])
 """How far the worth of a unit moves from the plan's on each step, as a share of it."""
+_HAIR = TICK / 2
 
 
 class Step(NamedTuple):
@@ -47,8 +49,10 @@ class Goal:
         sides = []
         for sign, flat in zip((1, -1), slack, strict=True):
             sizes = _SIZES * scale
+            # At a tie, or where it is worth nothing, a hair keeps it from falling behind the plan.
+            hair = _HAIR * (sign > 0 and flat < sizes[0])
             sizes[0] += flat
-            sides.append(tuple(map(Step, sizes, worth + sign * abs(worth) * _RISES)))
+            sides.append(tuple(map(Step, sizes, worth + sign * abs(worth) * _RISES + hair)))
         return cls(target, *sides)
 
     def within(self, low: float, high: float) -> Goal:

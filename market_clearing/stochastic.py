@@ -27,8 +27,8 @@ def expected_cost_offers(
     # Shedding keeps its price and is not undone, so that it still bounds the day-ahead price.
     final: dict[Variable, tuple[Variable, ...]] = {}
     for variable in ahead:
-        if variable.pool == GOAL:
-            parts[variable] = (replace(variable, price=_SCHEDULE_WEIGHT * variable.price),)
+        if variable.pool == GOAL:  # energy hardly costs in the schedule, so no miss may pay there
+            parts[variable] = (replace(variable, price=np.abs(variable.price)),)
     for offer in real_time:
         for variable in offer.variables():
             if variable not in ahead:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from sim.analysis.behaviours import behaviours
 from sim.analysis.monitor import MonitoredDay, monitor_tables
 from sim.audit import audit_day
+from sim.inputs.downloads.sources import downloads_of
 from sim.inputs.loading import load_system
 from sim.inputs.problems import warn
 from sim.limits import warn_of_limits
@@ -78,7 +79,8 @@ class _Run:
         config = settings.model_copy(update=window).model_dump(mode="json")
         self.writer: FolderWriter | _MemoryWriter = _MemoryWriter(config)
         if settings.out and settings.input:
-            made_from = provenance(settings.input, settings.out, settings.reading)
+            downloads = downloads_of(settings.input, settings.reading)
+            made_from = provenance(settings.input, settings.out, downloads)
             self.writer = FolderWriter(settings.out, config, made_from, settings.overwrite)
         self._schemas = table_schemas(system.forecast.index)
         self._summary = Summary(

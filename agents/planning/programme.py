@@ -19,6 +19,7 @@ from market_clearing.solver import Programme, Solution
 
 _FORBIDDING = 1e5
 """The cost of a unit below the least level, which self-discharge may make unavoidable."""
+_SLIVER = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +148,13 @@ class StockProgramme:
         self._own.append(own)
         self._rows.append(rows)
         self._width, self._height = self._width + len(cost), self._height + rows.shape[1]
+
+    def leaning_to(self, worths: Mapping[str, float]) -> Programme:
+        """In which a stock that is just enough, and so could be worth anything, has that worth."""
+        rows = [self._places[name].balances.start for name in worths]
+        shape = self.programme.row_lower.size, len(rows)
+        entries = sparse.csr_array((-np.ones(len(rows)), (rows, range(len(rows)))), shape=shape)
+        return self.programme.with_columns(np.array([*worths.values()]), entries, -_SLIVER, _SLIVER)
 
     def outcome(self, solution: Solution) -> Outcome:
         """The auction's part of a solution."""

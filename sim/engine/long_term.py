@@ -70,11 +70,9 @@ class LongTermPlan:
 
     def values(self, day: int) -> StockValues:
         stocks, horizon = self._world.stocks(day), self._calendar.horizon(day)
-        if all(stock.daily_limit for stock in stocks):
+        if not any(stock.planned for stock in stocks):
             return StockValues()
-        beyond = [
-            s for s in stocks if not s.daily_limit and s.span.start < horizon.stop < s.span.stop
-        ]
+        beyond = [s for s in stocks if s.planned and s.span.start < horizon.stop < s.span.stop]
         if self._stored:
             levels = self._stored["levels"]
             then = [s for s in self._world.stocks(self._stored["day"], levels) if s.name in levels]
@@ -118,7 +116,7 @@ class LongTermPlan:
     def _make(self, day: int, stocks: Sequence[Stock]) -> _Plan:
         world, calendar = self._world, self._calendar
         horizon, hours = calendar.horizon(day), world.system.period_hours
-        needed = (s for s in stocks if not s.daily_limit and s.span.start < horizon.stop)
+        needed = (s for s in stocks if s.planned and s.span.start < horizon.stop)
         stop = min(max(s.span.stop for s in needed), calendar.start(day + _LONGEST_DAYS))
         stop = max(stop, horizon.stop)
         stocks = [stock for stock in stocks if stock.span.start < stop]
@@ -144,7 +142,7 @@ class LongTermPlan:
         found = central_solution(programme.programme)
         courses = {stock.name: programme.course(stock, found) for stock in stocks}
         for owner in world.price_makers:
-            if any(s.store in owner.states and not s.daily_limit for s in stocks):
+            if any(s.store in owner.states and s.planned for s in stocks):
                 deals = list(self._contracts.deals(outlook, lambda: programme.outcome(found)))
                 hedged = sum((leg.mw for leg in legs_of(owner.name, deals)), 0 * stages.hours)
                 units = set(owner.states)
@@ -182,8 +180,15 @@ class LongTermPlan:
         book = self._book(outlook, states)
         stages = Stages.in_full(horizon, world.system.period_hours)
         programme = StockProgramme(book, book.auction, stages, traded, goals)
-        found = Solver(presolve=True).solve(programme.programme)
+        courses = self._plan.courses if self._plan else {}
+        planned = {
+            s.name: courses[s.name].worth_at(horizon.start) for s in traded if s.name in courses
+        }
+        solver, leaning = Solver(presolve=True), programme.leaning_to(planned)
+        found = solver.solve(leaning)
         prices = {stock.name: programme.worths(stock, found).round(9) + 0.0 for stock in traded}
+        slivers = np.arange(leaning.cost.size) >= programme.programme.cost.size
+        found = solver.solve(leaning.fixing(slivers, 0 * leaning.cost))
         return StockValues(goals, prices, _tied_supply(book.auction, found))
 
 

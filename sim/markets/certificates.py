@@ -18,7 +18,7 @@ from agents.planning.stock import Stock
 from market_clearing.algebra import Expression, Variable, total
 from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
-from market_clearing.goals import Goal
+from market_clearing.goals import Goal, Step
 from market_clearing.grid import GRID, LAST_RESORT
 from market_clearing.network import SYSTEM
 from market_clearing.offers import (
@@ -29,6 +29,7 @@ from market_clearing.offers import (
 from market_clearing.rules import TICK
 from sim.engine.accounts import Accounts, Parties
 from sim.engine.market import Market
+from sim.engine.setup import beliefs_of
 from sim.engine.world import World
 
 BUY_OUT = "buy_out"
@@ -110,15 +111,20 @@ class Certificates(Market):
     def _most_held(self) -> dict[str, Floats]:
         return {name: self._earnable(units) for name, units in self._sellers.items()}
 
+    def _withholds(self, unit: Renewable) -> bool:
+        is_maker = any(owner.name == unit.owner for owner in self.world.price_makers)
+        return is_maker and beliefs_of(self.world.settings) != "offer_curves"
+
     def inform(self, outlook: Outlook) -> Outlook:
         """A certificate is worth its seller's least price, and what scarcity adds to that."""
-        scarcity, makers = outlook.stock_prices or {}, self.world.price_makers
-        worth = {}
+        scarcity, worth = outlook.stock_prices or {}, {}
         for unit in self.world.system.renewables:
             extra = scarcity.get(_stock_name(unit), 0.0)
-            # At just the market's price, a price-maker would see no reason ever to sell.
-            is_maker = any(unit.name in owner.states for owner in makers)
-            worth[unit.name] = unit.certificate_price + extra * (_IMPATIENCE if is_maker else 1.0)
+            if self._withholds(unit):
+                # At just the market's price, it would see no reason ever to sell. And what it
+                # keeps beyond the run's end fetches nothing.
+                extra = extra * _IMPATIENCE * (_stock_name(unit) in outlook.goals)
+            worth[unit.name] = unit.certificate_price + extra
         return replace(outlook, premiums=worth)
 
     def extend(self, offers: tuple[Offer, ...], outlook: Outlook) -> Iterator[Offer]:
@@ -154,13 +160,28 @@ class Certificates(Market):
         most = np.minimum(held / hours + np.cumsum(outlook.power_mw[unit.name]), due)
         # At a tie, sell today: tomorrow's sales are only a plan, and would be put off for ever.
         later = TICK / 10 * (np.arange(periods) >= outlook.today)
-        sold = Variable("certificates", most, price + later, pool="supply").amount
-        bank = Variable(
-            "certificates_banked", held + hours * outlook.power_mw[unit.name].sum()
-        ).amount
+        # And the scarcest go first, as those that are left at the end have no scarcity value.
+        sooner = TICK / 10 * (price - unit.certificate_price) / (self._terms.penalty or 1.0)
+        sold = Variable("certificates", most, price + later - sooner, pool="supply").amount
+        bank_most = held + hours * float(outlook.power_mw[unit.name].sum())
+        bank = Variable("certificates_banked", bank_most).amount
         gain = hours * (offer.readings[OUTPUT] - sold)
         limits = {"holds_certificates": bank <= bank.previous(periods, held) + gain}
+        if self._withholds(unit) and (goal := outlook.goals.get(_stock_name(unit))):
+            kept = Variable("certificates_kept", bank_most).amount
+            limits["keeps_certificates"] = kept >= kept.previous(periods, held) + gain
+            limits["hoards_certificates"] = self._hoard(unit, goal).constraint(
+                kept, periods, hours, bank_most
+            )
         return replace(offer, sales={**offer.sales, CERTIFICATES: sold}, constraints=limits)
+
+    def _hoard(self, unit: Renewable, goal: Goal) -> Goal:
+        """What a price-maker keeps beyond its part of the plan will fetch less."""
+        share = unit.capacity_mw / (
+            sum(x.capacity_mw for x in self._sellers[_stock_name(unit)]) or 1
+        )
+        above = (Step(step.size, step.worth - goal.above[0].worth) for step in goal.above)
+        return Goal(share * max(goal.target, 0.0), (Step(np.inf, 0.0),), tuple(above))
 
     def settle(self, accounts: Accounts) -> None:
         outcome, system, item = accounts.day_ahead, accounts.system, "certificate_penalty"

@@ -18,7 +18,10 @@ from market_clearing.stochastic import expected_cost_offers
 from sim.engine.accounts import Accounts, Block, Parties
 from sim.engine.day import Day
 from sim.engine.market import Market
+from sim.inputs.problems import warn
 from sim.markets.power import settle_power
+
+_DUMPED_MW = 1e-3
 
 
 class Energy(Market):
@@ -60,6 +63,15 @@ class Energy(Market):
         if accounts.day == 0:
             lines = accounts.system.network.lines
             accounts.record("lines", (vars(line) | {"line": line.name} for line in lines))
+
+    def carry_over(self, accounts: Accounts) -> None:
+        delivery = accounts.delivery
+        if delivery.output_mw[:, delivery.shortages.stop :].min() < -_DUMPED_MW:
+            warn(
+                f"the {self.world.behaviour} run",
+                "power that nobody takes is dumped at the price floor, which is in no total of "
+                "costs. See the awards of `surplus at BUS`, and check ramps and must-run outputs.",
+            )
 
 
 def _enter_dispatch(accounts: Accounts) -> None:

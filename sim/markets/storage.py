@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from agents.assets import Store
 from agents.assets.base import GENERATED
@@ -35,8 +37,21 @@ class Storage(Market):
         return replace(outlook, dearest_cost=max(abs(x.dearest_cost(dear)) for x in system.units))
 
     def _is_planned(self, store: Store) -> bool:
-        inflow = self.world.system.inflow
-        return store.is_long or (inflow is not None and store.name in inflow)
+        """Otherwise, aiming for its initial charge after each look-ahead loses next to nothing."""
+        return store.is_long or store.target_mwh != store.initial_mwh or self._load_needs_stores
+
+    @cached_property
+    def _load_needs_stores(self) -> bool:
+        """Whether demand is ever above all other supply, so that charge must be saved up for it."""
+        system = self.world.system
+        spare = system.forecast[[x.name for x in system.renewables]].sum(axis=1)
+        spare -= system.forecast[[x.name for x in system.loads]].sum(axis=1)
+        shares = pd.DataFrame() if system.availability is None else system.availability
+        for plant in system.generators:
+            spare += plant.capacity_mw * shares.get(plant.name, 1.0)
+        if system.curve_mw is not None:
+            spare += system.curve_mw.clip(lower=0.0).sum(axis=1)
+        return bool(spare.min() < 0)
 
     def _stores(self) -> list[Store]:
         system = self.world.system
@@ -55,8 +70,9 @@ class Storage(Market):
     def _stock(self, store: Store, level: float, day: int, last: Outlook) -> Stock:
         span = range(self.world.calendar.start(day), self.world.calendar.periods)
         name, power = store.name, max(store.charge_mw, store.discharge_mw)
-        daily = store.range_mwh * store.discharge_efficiency
-        is_short = not self._is_planned(store)
+        inflow = self.world.system.inflow
+        fed = 24 * inflow[name].max() if inflow is not None and name in inflow else 0.0
+        daily = (store.range_mwh + fed) * store.discharge_efficiency
         return Stock(
             name=name,
             store=name,
@@ -70,8 +86,9 @@ class Storage(Market):
             most=store.energy_mwh,
             retention=1 - store.self_discharge_per_h,
             worth_range=(-store.most_worth(last.rules), store.most_worth(last.rules)),
+            planned=self._is_planned(store),
             daily_limit=(lambda book: book.offer_of[name].readings[GENERATED], daily)
-            if is_short
+            if not store.is_long
             else None,
         )
 

@@ -5,28 +5,27 @@ from __future__ import annotations
 import hashlib
 import importlib.metadata
 import platform
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from sim.errors import InputError
-from sim.inputs.downloads.sources import downloads_of
-from sim.settings import Reading
 
 _LIBRARIES = ("pricemaker", "highspy", "mesa", "numpy", "pandas", "pyomo", "scipy", "simpy")
 _DATA = (".csv", ".parquet", ".yaml")
 _RTS_GMLC = ("RTS_Data", "SourceData", "timeseries_data_files", "real-time-one-day")
 
 
-def provenance(source: Path, out: Path | None, reading: Reading) -> dict[str, Any]:
+def provenance(source: Path, out: Path | None, downloads: Iterable[Path]) -> dict[str, Any]:
     versions = {"python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(importlib.metadata.PackageNotFoundError):
             versions[name] = importlib.metadata.version(name)
-    return {"versions": versions, "inputs": _hashes(source, out, reading)}
+    return {"versions": versions, "inputs": _hashes(source, out, downloads)}
 
 
-def _hashes(source: Path, out: Path | None, reading: Reading) -> dict[str, str]:
+def _hashes(source: Path, out: Path | None, downloads: Iterable[Path]) -> dict[str, str]:
     """The SHA-256 of each data file. Other results inside an input's folder are no part of it."""
     if source.is_file():
         root, files = source.parent, [source, *map(source.with_suffix, (".csv", ".CSV"))]
@@ -34,7 +33,7 @@ def _hashes(source: Path, out: Path | None, reading: Reading) -> dict[str, str]:
         found = (x for part in ("*", *(f"{f}/**/*" for f in _RTS_GMLC)) for x in source.glob(part))
         root, files = source, [x for x in found if x.suffix.casefold() in _DATA and x.parent != out]
     hashes = {}
-    for file in sorted({*files, *downloads_of(source, reading)}):
+    for file in sorted({*files, *downloads}):
         if file.is_file():
             with file.open("rb") as content:
                 digest = hashlib.file_digest(content, "sha256")
