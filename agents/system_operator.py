@@ -33,7 +33,7 @@ class SystemOperator(Participant):
         ]
 
     def clear(self, book: OrderBook, gate: int, before: Clearing | None) -> Clearing:
-        return clear_gate(book.auction, book.rules, gate, before)
+        return clear_gate(book.auction, book.rules, gate, before, like=book.like)
 
     def open_balancing(
         self, offers: Iterable[Offer], day_ahead: Outcome, outlook: Outlook

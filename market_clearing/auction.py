@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,12 +12,13 @@ import numpy as np
 
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats, Indices, Mask, PerPeriod
+from market_clearing.grid import LAST_RESORT
 from market_clearing.offers import Offer, Product
-from market_clearing.solver import Programme, Solver
+from market_clearing.solver import Basis, NoSolutionError, Programme, Solver
 from market_clearing.structure import Structure
 
 _LARGE = 5000  # columns
-_MANY_STORES = 10
+_MANY_STORES, _MANY_BUSES = 10, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,10 @@ class Auction:
         return Programme(self.structure.matrix(self.periods), *(a.ravel() for a in arrays))
 
     @property
+    def is_large(self) -> bool:
+        return self.periods > 2 and self.price.size > _LARGE
+
+    @property
     def priced(self) -> Mask:
         """The balances that are in force, by period."""
         return np.isfinite(self.row_lower) & self.structure.balances
@@ -84,15 +91,23 @@ class Auction:
         """With both limits of each row raised by that much. In a balance, that is more demand."""
         return replace(self, row_lower=self.row_lower + more, row_upper=self.row_upper + more)
 
-    def solver(self) -> Solver:
-        """One that need not find the network's basis anew in every period."""
-        if self.periods <= 2 or self.price.size <= _LARGE:
-            return Solver()
-        linking, middle = self.structure.linking, self.periods // 2
-        if (linking & (self.row_lower == self.row_upper)[middle]).sum() > _MANY_STORES:
-            return Solver(presolve=True)  # a period on its own is then a poor guide
-        solver = Solver()
-        solver.start_like(self.window(middle, middle + 1).ignoring(linking).programme, self.periods)
+    def solver(self, like: Clearing | None = None) -> Solver:
+        """One with a good start, if that is worth it. Best is the clearing of a `like` book."""
+        solver, structure, middle = Solver(), self.structure, self.periods // 2
+        if not self.is_large:
+            return solver
+        equations = structure.linking & (self.row_lower == self.row_upper)[middle]
+        if like and like.basis:
+            solver.start_from(like.basis_for(structure))
+        elif equations.sum() <= _MANY_STORES:  # or a period on its own would be a poor guide
+            alone = self.window(middle, middle + 1).ignoring(structure.linking)
+            solver.start_like(alone.programme, self.periods)
+        elif len(structure.products) > _MANY_BUSES:
+            # Without the last resorts and the stores' modes, presolve can merge most of a grid.
+            solver, resorts = Solver(presolve=True), structure.reluctance == LAST_RESORT
+            modes = abs(structure.by_lag[0]) @ structure.binary > 0
+            with suppress(NoSolutionError):
+                solver.solve(self.fixing(resorts, 0.0).ignoring(modes).programme, retry=False)
         return solver
 
     def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:
@@ -138,6 +153,22 @@ class Clearing:
     cost: float = 0.0  # as offered, per hour and summed over the periods
     gap: float = 0.0  # the share of that cost which a better solution might save
     timed_out: bool = False
+    basis: Basis | None = None  # kept where the auction is large
+
+    def basis_for(self, structure: Structure) -> Basis:
+        """For a book in which owners have repriced, split or added columns and rows."""
+        assert self.basis
+        old, first = self.structure, np.arange(len(self.values))[:, None]
+        if (structure.columns, structure.rows) == (old.columns, old.rows):
+            return self.basis
+        places = []
+        for then, now in ((old.columns, structure.columns), (old.rows, structure.rows)):
+            left = defaultdict(list)
+            for place, label in reversed(list(enumerate(then))):
+                left[label].append(place)
+            at = np.array([left[label].pop() if left[label] else -1 for label in now])
+            places.append(np.where(at < 0, -1, first * len(then) + at).ravel())
+        return self.basis.picking(*places)
 
     @cached_property
     def price_of(self) -> dict[Product, Floats]:

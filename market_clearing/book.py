@@ -42,6 +42,7 @@ class OrderBook:
     rules: Rules
     periods: int
     hours: float  # of one period
+    like: Clearing | None = None  # of a book that this one was made from, as a start for the solver
 
     @cached_property
     def offer_of(self) -> dict[str, Offer]:
@@ -53,7 +54,7 @@ class OrderBook:
 
     @cached_property
     def clearing(self) -> Clearing:
-        return clear_day_ahead(self.auction, self.rules)
+        return clear_day_ahead(self.auction, self.rules, like=self.like)
 
     @property
     def outcome(self) -> Outcome:
@@ -105,4 +106,5 @@ class OrderBook:
     def replacing(self, offers: tuple[Offer, ...]) -> Self:
         """With these offers in place of those of the same units, or beside them."""
         book = tuple({(x.unit, x.scenario): x for x in (*self.offers, *offers)}.values())
-        return self if book == self.offers else replace(self, offers=book)
+        like = vars(self).get("clearing", self.like)
+        return self if book == self.offers else replace(self, offers=book, like=like)

@@ -44,6 +44,7 @@ def clear(
     binary = np.tile(structure.binary, auction.periods)
     found = solve_mixed(programme, binary, solver, limits, open_.ravel(), search)
 
+    basis = solver.basis if auction.is_large else None
     settled = held.fixing(found.branched.reshape(shape), found.values.reshape(shape))
     duals = _duals(settled, found.values, rules, solver)
     values = share_ties(settled, found.values, duals).reshape(shape)
@@ -54,7 +55,7 @@ def clear(
     cost = float(programme.cost @ found.values)
     gap = max(cost - found.bound, 0.0) / max(abs(cost), 1.0)
     convex = not (found.branched.any() or switches.any())
-    return Clearing(structure, values, prices, convex, cost, gap, found.timed_out)
+    return Clearing(structure, values, prices, convex, cost, gap, found.timed_out, basis)
 
 
 def _duals(auction: Auction, values: Floats, rules: Rules, solver: Solver) -> Floats:

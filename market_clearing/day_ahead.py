@@ -61,10 +61,11 @@ def clear_gate(
     gate: int,
     before: Clearing | None,
     commitment: Floats | None = None,
+    like: Clearing | None = None,
 ) -> Clearing:
     """Clear one gate. The result also holds the awards and prices of those `before` it."""
     seen = at_gate(auction, rules, gate, before.values if before else None)
-    result = clear(seen, rules, commitment=commitment)
+    result = clear(seen, rules, seen.solver(before or like), commitment)
     if before is None:
         return result
     now = auction.structure.balance_rows(rules.gates[gate])[: result.prices.shape[1]]
@@ -76,8 +77,11 @@ def clear_gate(
     )
 
 
-def clear_day_ahead(auction: Auction, rules: Rules, commitment: Floats | None = None) -> Clearing:
-    result = clear_gate(auction, rules, 0, None, commitment)
+def clear_day_ahead(
+    auction: Auction, rules: Rules, commitment: Floats | None = None, like: Clearing | None = None
+) -> Clearing:
+    """`like` is the clearing of a similar book, from which to start."""
+    result = clear_gate(auction, rules, 0, None, commitment, like)
     for gate in range(1, len(rules.gates)):
         result = clear_gate(auction, rules, gate, result, commitment)
     return result

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -142,6 +142,20 @@ class Solution:
         return np.array(self._solution.row_dual, dtype=float)
 
 
+class Basis(NamedTuple):
+    """Where a solve ended, from which a like programme can start."""
+
+    statuses: Any
+
+    def picking(self, columns: Indices, rows: Indices) -> Basis:
+        """For a programme with these of its columns and rows. -1 stands for a new one."""
+        kinds, picked = highspy.HighsBasisStatus, highspy.HighsBasis()
+        picked.col_status = np.array([*self.statuses.col_status, kinds.kLower])[columns].tolist()
+        picked.row_status = np.array([*self.statuses.row_status, kinds.kBasic])[rows].tolist()
+        picked.valid = picked.alien = True
+        return Basis(picked)
+
+
 class Solver:
     """Solves programmes that share one matrix, each starting from the basis of the one before."""
 
@@ -159,6 +173,14 @@ class Solver:
         alone.solve(one_period)
         self._start = basis = alone._highs.getBasis()
         basis.col_status, basis.row_status = basis.col_status * periods, basis.row_status * periods
+
+    @property
+    def basis(self) -> Basis:
+        """Of the last solve."""
+        return Basis(self._highs.getBasis())
+
+    def start_from(self, basis: Basis) -> None:
+        self._start = basis.statuses
 
     def solve(self, programme: Programme, *, retry: bool = True) -> Solution:
         """Without `retry`, it takes HiGHS's first word that there is no solution."""

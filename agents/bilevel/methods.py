@@ -8,7 +8,6 @@ from contextlib import suppress
 
 from agents.bilevel.exact.price_menus import plan_exactly
 from agents.bilevel.exact.regions import TooManyRegionsError
-from agents.bilevel.optimality.kkt import plan_by_kkt
 from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.search.candidates import plan_by_candidates
 from market_clearing.solver import Limits
@@ -38,6 +37,12 @@ def _by_regions(problem: BiddingProblem, limits: Limits) -> Plan:
         return plan_exactly(problem, limits)
     except TooManyRegionsError:
         raise UnsuitableMethodError("its price regions are too many to map") from None
+
+
+def plan_by_kkt(problem: BiddingProblem, limits: Limits, step_mw: float) -> Plan:
+    from agents.bilevel.optimality import kkt  # late, as Pyomo is slow to import
+
+    return kkt.plan_by_kkt(problem, limits, step_mw)
 
 
 METHODS: dict[str, Callable[[BiddingProblem, Limits], Plan]] = {

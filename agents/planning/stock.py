@@ -31,6 +31,7 @@ class Stock:
     lapses: bool = False  # whether what exceeds the most is simply lost
     worth_range: tuple[float, float] = (-np.inf, np.inf)
     store: str | None = None  # the unit that holds it. Without one, it is a market's
+    lasts_h: float = 0.0  # of a store: its range, over its power
     planned: bool = True  # whether the day's auction needs the plan's word on it
     # Of a store that cycles within the day: what it can give out, and the most of that in a day.
     daily_limit: tuple[Callable[[OrderBook], Expression], float] | None = None

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from agents.bilevel.methods import UnsuitableMethodError
-from agents.bilevel.optimality.primal_dual import primal_dual_markup
 from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.search.markups import (
     MarkupProblem,
@@ -50,7 +49,9 @@ class Markup:
                 if method == "convex":
                     markup = convex_markup(markups, limits)
                 else:
-                    markup = primal_dual_markup(markups, limits, self.gap_penalty)
+                    from agents.bilevel.optimality import primal_dual  # Pyomo is slow to import
+
+                    markup = primal_dual.primal_dual_markup(markups, limits, self.gap_penalty)
             markups.trial(markup)
         status = TIME_LIMIT if limits.expired else HEURISTIC if complete else BUDGET
         best = markups.best_cleared()

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.bilevel.leader import Leader
 from agents.bilevel.problem import BiddingProblem, units_with_memory
 from agents.bilevel.shading import quantity_offers
 from agents.policies.bid import Bid
+from market_clearing.binaries import solve_mixed
 from market_clearing.book import Outcome
 from market_clearing.day_ahead import clear_day_ahead
-from market_clearing.solver import Limits
+from market_clearing.solver import Limits, Solver
 
 
 class SelfSchedule:
@@ -27,11 +27,11 @@ class SelfSchedule:
         # Other units already do their best at those prices, and this settles their ties.
         planned = forecast.values[:, problem.own_columns]
         if stores:
-            leader = Leader(problem)
-            leader.takes(prices)
-            leader.solve(Limits(gap=market.rules.mip_gap))
-            stored = problem.own.structure.columns_of(stores)
-            planned = np.where(stored, leader.plan(prices).values, planned)
+            own, limits = problem.physics, Limits(gap=market.rules.mip_gap)
+            taking = own.programme.with_cost(-problem.margins(prices).ravel())
+            best = solve_mixed(taking, np.tile(own.structure.binary, own.periods), Solver(), limits)
+            values = best.values.reshape(planned.shape).clip(own.lower, own.upper)
+            planned = np.where(own.structure.columns_of(stores), values, planned)
         values = forecast.values.copy()
         values[:, problem.own_columns] = planned
         offers = quantity_offers(problem, problem.plan(planned, prices))

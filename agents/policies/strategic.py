@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.bilevel.methods import Planner, UnsuitableMethodError
-from agents.bilevel.optimality.kkt import plan_by_kkt
+from agents.bilevel.methods import Planner, UnsuitableMethodError, plan_by_kkt
 from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.recourse import recourse
 from agents.bilevel.search.candidates import plan_by_candidates

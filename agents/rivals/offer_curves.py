@@ -22,6 +22,7 @@ from market_clearing.book import OrderBook
 from market_clearing.day_ahead import at_gate, energy_gate
 from market_clearing.offers import DAY_AHEAD, Product
 from market_clearing.rules import TICK
+from market_clearing.solver import Solver
 
 Slopes = dict[str, Floats]
 """An owner's, by period, for each set of its buses."""
@@ -102,7 +103,8 @@ class _Search:
         expected = truthful.values_in(auction.structure)
         auction = at_gate(auction, rules, energy_gate(rules), expected)
         self._auction = auction.fixing(auction.structure.commits, expected)
-        self._structure, self._solver = auction.structure, auction.solver()
+        self._structure, self._solver = auction.structure, auction.solver(truthful)
+        self._probers: dict[object, Solver] = {}
         self._centres = {k: [x.centre for x in f.ladders] for k, f in self._functions.items()}
 
     def _first_ladders(self, name: str, slopes: Slopes) -> tuple[Ladder, ...]:
@@ -177,11 +179,18 @@ class _Search:
         for (group, rows), share in itertools.product(enumerate(places), shifts):
             more = np.zeros_like(others.row_lower)
             more[:, rows] = share * self._window[:, None] / len(rows)
-            found = self._solver.solve(others.shifted(more).programme)
+            found = self._prober(name, group, share > 0).solve(others.shifted(more).programme)
             duals = found.duals.reshape(auction.periods, -1)
             prices = np.column_stack([duals[:, each].mean(axis=1) for each in places])
             response[:, group] += share * prices / (shifts @ shifts)
         return list(slopes_by_set(response / self._window[:, None, None]).values())
+
+    def _prober(self, *probe: object) -> Solver:
+        """Each has its own solver, as it changes little from one round to the next."""
+        if probe not in self._probers:
+            self._probers[probe] = Solver()
+            self._probers[probe].start_from(self._solver.basis)
+        return self._probers[probe]
 
     def _rows(self, buses: tuple[str, ...]) -> Indices:
         return np.array([self._structure.products.index(Product(DAY_AHEAD, bus)) for bus in buses])

@@ -10,6 +10,7 @@ from pathlib import Path
 from sim.command.jobs import Sweep
 from sim.command.sweep_job import OUTCOME
 from sim.errors import InputError
+from sim.inputs.downloads.sources import downloads_of
 from sim.settings import Settings
 from sim.stored.out_folder import PROVENANCE, FolderLock, check_usable, remove_results, replacing
 from sim.stored.provenance import check_same_inputs, provenance
@@ -31,7 +32,7 @@ def check_folder(sweep: Sweep) -> None:
         if source := job.settings.input:
             with suppress(FileNotFoundError, json.JSONDecodeError, KeyError):
                 then = json.loads((job.folder / PROVENANCE).read_text(encoding="utf-8"))
-                now = provenance(source, job.folder, job.settings.reading)
+                now = provenance(source, job.folder, downloads_of(source, job.settings.reading))
                 check_same_inputs(source, then["inputs"], now["inputs"])
 
 

@@ -28,6 +28,7 @@ from sim.engine.world import World
 
 _LONGEST_DAYS = 365
 _MOST_INTERVAL_DAYS = 14
+_SEASONAL_HOURS = 500
 _COLUMNS = 40_000  # that a plan may have, within these numbers of periods
 _LEAST_PERIODS, _MOST_PERIODS, _MOST_IN_FULL = 72, 200, 1100
 _ELASTIC_STEPS = 150
@@ -121,14 +122,17 @@ class LongTermPlan:
         stop = max(stop, horizon.stop)
         stocks = [stock for stock in stocks if stock.span.start < stop]
         periods, days = range(horizon.start, stop), round((stop - horizon.start) * hours / 24)
-        interval = min(max(days // 4, 1), _MOST_INTERVAL_DAYS)
+        # A stock that lasts for weeks neither needs single days nor a new plan so often.
+        seasonal = all(s.lasts_h >= _SEASONAL_HOURS for s in stocks if s.planned)
+        interval = min(max(days // 3, 2), _MOST_INTERVAL_DAYS * (2 if seasonal else 1))
+        seen = math.ceil(len(horizon) * hours / 24)
         affordable = _COLUMNS // self._width
         budget = min(max(affordable, _LEAST_PERIODS), _MOST_PERIODS)
         stages = coarsened(
             periods,
             hours,
             calendar.midnights,
-            single_days=interval + math.ceil(len(horizon) * hours / 24),
+            single_days=seen if seasonal and days > 2 * interval else interval + seen,
             breaks=[
                 end for stock in stocks for end in (stock.span.start, stock.span.stop, *stock.lows)
             ],

@@ -10,7 +10,7 @@ import numpy as np
 from agents.planning.stock import Stages
 from market_clearing.arrays import Floats, Indices
 
-_WEEKS = 6  # after which the stages last four weeks
+_WEEKS, _MONTHS = 6, 3  # after which the stages last four weeks, and then eight
 _LEAST_LEVELS = 4
 
 
@@ -49,7 +49,7 @@ def coarsened(
 
 
 def _last_days(single_days: int) -> Iterator[int]:
-    lengths = itertools.chain([1] * single_days, [7] * _WEEKS, itertools.repeat(28))
+    lengths = itertools.chain([1] * single_days, [7] * _WEEKS, [28] * _MONTHS, itertools.repeat(56))
     return itertools.accumulate(lengths)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class Forwards(Market):
         self._deals = deals = list(self._contracts.deals(day.forecast, lambda: book.outcome))
         names = [owner.name for owner in self.world.price_makers]
         offers = tuple(x for name in names for x in hedge_offers(name, legs_of(name, deals)))
-        return replace(book, offers=book.offers + offers) if offers else book
+        return book.replacing(offers)
 
     def settle(self, accounts: Accounts) -> None:
         """A buyer that owns loads pays through them, so that it counts on consumers' bills."""

@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from agents.assets import Store
-from agents.investment.planning import competitive_plan, kkt_plan, strategic_plan
 from agents.investment.study import Builder, Study
 from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
@@ -142,15 +141,20 @@ class Investment(Market):
 
     def decide(self, day: int) -> dict[str, list[dict[str, Any]]]:
         """Hold the gate before that day. Returns its rows of the result tables."""
+        from agents.investment import planning  # late, as Pyomo is slow to import
+
         settings, terms = self._settings, self._settings.investment
         study = self._study(day)
         limits = Limits(settings.solver.time_limit_s, settings.solver.mip_gap)
         if not (self._strategic and terms.merchant):
-            method, plan = "least_cost", competitive_plan(study, terms.required_return)
+            method, plan = "least_cost", planning.competitive_plan(study, terms.required_return)
         elif terms.method == "kkt":
-            method, plan = "kkt", kkt_plan(study, terms.required_return, limits)
+            method, plan = "kkt", planning.kkt_plan(study, terms.required_return, limits)
         else:
-            method, plan = "price_search", strategic_plan(study, terms.required_return, limits)
+            method, plan = (
+                "price_search",
+                planning.strategic_plan(study, terms.required_return, limits),
+            )
         seconds, date = limits.elapsed, pd.Timestamp(self._calendar.days[day])
 
         lead, new = 0 if terms.study else terms.lead_days, []

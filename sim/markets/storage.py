@@ -86,6 +86,7 @@ class Storage(Market):
             most=store.energy_mwh,
             retention=1 - store.self_discharge_per_h,
             worth_range=(-store.most_worth(last.rules), store.most_worth(last.rules)),
+            lasts_h=store.range_mwh / power,
             planned=self._is_planned(store),
             daily_limit=(lambda book: book.offer_of[name].readings[GENERATED], daily)
             if not store.is_long

@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from agents.bilevel.exact.best_pieces import best_pieces
 from agents.bilevel.exact.curves import Probe
+from agents.bilevel.exact.merit_order import MeritOrder
 from agents.bilevel.exact.regions import price_regions
-from agents.bilevel.leader import Leader
-from agents.bilevel.menu import Menu, choose
+from agents.bilevel.menu import Menu
 from agents.bilevel.problem import BiddingProblem, Plan
 from market_clearing.arrays import Floats, Indices
 from market_clearing.solver import Limits, NoSolutionError, Programme, Solver
@@ -33,6 +34,8 @@ def prober(rivals: Programme, traded: Indices, solver: Solver, limits: Limits) -
 def price_menus(problem: BiddingProblem, limits: Limits, probes: float = math.inf) -> list[Menu]:
     least, most = problem.position_range
     rivals, solver = problem.facing(problem.separated, np.zeros_like(least)), Solver()
+    if merit_order := MeritOrder.of(rivals, problem.traded):
+        return [merit_order.pieces(t, least[t], most[t]) for t in range(rivals.periods)]
     return [
         price_regions(
             prober(rivals.window(t, t + 1).programme, problem.traded, solver, limits),
@@ -46,5 +49,5 @@ def price_menus(problem: BiddingProblem, limits: Limits, probes: float = math.in
 
 def plan_exactly(problem: BiddingProblem, limits: Limits, probes: float = math.inf) -> Plan:
     """Optimal unless rivals tie the periods together, in which case it claims no bound."""
-    plan, _ = choose(Leader(problem), price_menus(problem, limits, probes), limits)
+    plan = best_pieces(problem, price_menus(problem, limits, probes), limits)
     return replace(plan, bound=None) if problem.coupled else plan

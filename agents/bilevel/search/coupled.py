@@ -27,6 +27,7 @@ _ROUNDS = 3
 _NEAR, _RUNNERS_UP = 0.05, 8
 _EFFORT, _MOST_SOLVES = 8e5, 3000
 """Solves times columns that the line searches may take. Unlike a time, it is repeatable."""
+_LARGE = 12_000  # columns, beyond which a solve slows faster than they grow
 DEEP_CUTBACKS = (0.25, 0.5, 0.7, 0.9)
 """Far enough that rivals' stores, which can undo a plan, may run out."""
 
@@ -42,7 +43,7 @@ class CoupledMarket:
     def __init__(self, problem: BiddingProblem, limits: Limits) -> None:
         self._problem, self._limits = problem, limits
         auction = problem.auction
-        self._rivals, self._joint = auction.solver(), auction.solver()
+        self._rivals, self._joint = (auction.solver(problem.market.clearing) for _ in range(2))
         self._rivals.limits = self._joint.limits = limits
         self._without = problem.facing(auction, np.zeros_like(problem.given_positions)).programme
         starts = auction.row_lower.shape[1] * np.arange(auction.periods)
@@ -70,7 +71,8 @@ class CoupledMarket:
                 break
         parts = (self._problem.parts(each.values, each.prices)[:, 0] for each in (plan, starts[0]))
         lines, enough = moves(self._problem, np.abs(next(parts) - next(parts))), self.bound()
-        budget = self._solves + min(_EFFORT / self._own.size, _MOST_SOLVES)
+        size = self._own.size
+        budget = self._solves + min(_EFFORT / size * min(_LARGE / size, 1.0), _MOST_SOLVES)
         for start in (best, *(each for each in starts if each is not best)):
             if best.profit < (1 - 1e-3) * enough:
                 best = max(best, self._along(lines, start, budget), key=_profit)
@@ -91,25 +93,28 @@ class CoupledMarket:
                 break
             start, before = (1 - SHADE) * problem.positions(best.values), best.profit
             with suppress(NoSolutionError):  # time ran out
-                for solution in self._pieces(start, move.end(start)):
+                for solution in self._pieces(start, move.end(start), (budget - self._solves) / 2):
                     best = self._better(best, solution)
             tried = 0 if best.profit > before + 1e-4 * abs(before) else tried + 1
         return best
 
-    def _pieces(self, start: Floats, end: Floats) -> list[Solution]:
+    def _pieces(self, start: Floats, end: Floats, probes: float) -> list[Solution]:
+        """One solution for each price vector on the line, or those that so many probes meet."""
         length = float(np.abs(end - start).max())
         if length < TICK:
             return []
         direction = (end - start) / length
         tracer: Tracer[Solution] = trace(0.0, length)
         at = next(tracer)
-        while True:
-            found = self._clear(start + at * direction)
+        met: list[Solution] = []
+        while len(met) < max(probes, 3):
+            met.append(found := self._clear(start + at * direction))
             slope = -float((self._prices(found) * direction).sum())
             try:
                 at = tracer.send(Tangent(at, found.objective, slope, found))
             except StopIteration as traced:
                 return [stretch.note for stretch in traced.value]
+        return met
 
     def _cut_back(self, best: Plan, start: Plan, cutback: float) -> Plan:
         with suppress(NoSolutionError):  # time ran out

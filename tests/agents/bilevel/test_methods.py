@@ -8,12 +8,9 @@ import pytest
 from systems import Run, generator, random_system, store, system
 
 import sim
-from agents.bilevel.exact.price_menus import price_menus
 from agents.bilevel.leader import Leader
-from agents.bilevel.menu import present
 from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.search.candidates import _Search
-from market_clearing.solver import Limits
 from sim.errors import InputError
 from sim.model import MarketModel
 from sim.settings import Settings
@@ -112,7 +109,7 @@ def test_the_leader_model_suits_any_pyomo_solver():
     book = MarketModel(grid, Settings(), "price_taker").next_day().bidding.believed
     problem = BiddingProblem(book, frozenset({"store"}))
     leader = Leader(problem)
-    present(leader, price_menus(problem, Limits()))
+    leader.takes(np.array([[10.0], [90.0]]))
     leader.model.discharge["store", 1].setub(10)
     pyo.SolverFactory("highs").solve(leader.model)
     assert pyo.value(leader.model.profit) == pytest.approx(10 * 80)

@@ -81,4 +81,6 @@ def test_a_workbook_with_typed_times_and_flags(folder, tmp_path):
 
 
 def test_every_table_counts_in_the_provenance(folder):
-    assert set(provenance(folder(**TABLES), None)["inputs"]) == {f"{name}.csv" for name in TABLES}
+    assert set(provenance(folder(**TABLES), None, ())["inputs"]) == {
+        f"{name}.csv" for name in TABLES
+    }
