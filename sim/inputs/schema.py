@@ -90,7 +90,12 @@ def _other_way(name: str, unit: str, meaning: str, default: str) -> Column:
 
 _UNIT = (
     _text("name", "Unique among all units."),
-    Column("bus", "Where it connects.", "text", default_wording="required with several buses"),
+    Column(
+        "bus",
+        "Where it connects. Islands need it too.",
+        "text",
+        default_wording="required with lines or links",
+    ),
     Column("owner", "Who bids for it and takes its profit.", "text", default_wording="its name"),
 )
 _GAS_NODE = Column(

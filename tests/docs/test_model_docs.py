@@ -21,12 +21,14 @@ from agents.assets import (
     GasLoad,
     GasSupplier,
     Load,
+    OfferCurve,
     PumpedHydro,
     Renewable,
     StartCost,
 )
-from agents.assets.outlook import Outlook, Scenarios
+from agents.assets.outlook import Curve, Outlook, Scenarios
 from agents.investment.study import Builder
+from agents.policies.supply_function import Ladder, SupplyFunction
 from market_clearing.book import OrderBook
 from market_clearing.grid import grid_offer
 from market_clearing.network import Line, Network
@@ -46,11 +48,16 @@ COMMITTED = CommittedGenerator(
 STORE = store(reserve_mw=5)
 UNITS = {
     "Generator": [PLANT],
-    "Committed generator": [COMMITTED, replace(COMMITTED, min_up_h=3)],
+    "Committed generator": [
+        COMMITTED,
+        replace(COMMITTED, min_up_h=3),
+        replace(COMMITTED, name="series", consume_mw=5),
+    ],
     "Renewable": [Renewable(name="series", owner="x", capacity_mw=50)],
     "Store": [STORE, replace(STORE, reversible=True)],
     "Pumped hydro": [PumpedHydro(**vars(STORE))],
     "Load": [Load(name="series", owner="x", bid_price=100, reserve_share=0.1)],
+    "Given offer curve": [OfferCurve(name="series", owner="x")],
     "Gas units": [
         GasSupplier(name="well", owner="x", capacity=10, cost=3),
         GasLoad(name="series", owner="x"),
@@ -88,9 +95,16 @@ def offers_of(units):
     """Their day-ahead offers and their real-time offers, under every set of rules."""
     ahead, later = [], []
     series = {"series": np.full(PERIODS, 40.0)}
+    curve = Curve(*np.ones((2, PERIODS, 1)))
     for unit, rules in itertools.product(units, RULES):
         outlook = Outlook(
-            rules=rules, periods=PERIODS, hours=1.0, forecast_mw=series, power_mw=series
+            rules=rules,
+            periods=PERIODS,
+            hours=1.0,
+            forecast_mw=series,
+            power_mw=series,
+            availability={"series": np.full(PERIODS, 0.5)},
+            curves={"series": (curve, curve)},
         )
         state, scenarios = unit.initial_state, Scenarios(np.ones(1), (outlook,))
         ahead.append(unit.day_ahead_offer(outlook, state))
@@ -103,8 +117,11 @@ def offers_of(units):
 
 def operators_offers():
     lines = tuple(Line(a + b, a, b, 0.1) for a, b in ("ab", "bc", "ca"))
+    lines += (Line("link", "a", "b", efficiency=0.9),)
+    ladder = Ladder(("system",), *np.ones((3, PERIODS)), 100, (0, 100), 4)
+    markup = SupplyFunction("x", (ladder,), cap=50).offer(offers_of([PLANT])[0][:1])
     grid = grid_offer(Network(("a", "b", "c"), lines), Rules(), DAY_AHEAD)
-    return [grid, reserve_demand(1.0, 1.0, Rules())]
+    return [grid, markup, reserve_demand(1.0, 1.0, Rules())]
 
 
 def investors_offers():

@@ -19,7 +19,7 @@ def with_file(folder, text, **given):
 
 def test_default_scenario_opens_five_markets():
     settings = resolve_settings({"input": None, "scenario": None})
-    assert settings.scenario == "five_markets"
+    assert settings.scenario == "oligopoly"
     assert (settings.input / "generators.csv").exists()
 
 
@@ -107,7 +107,7 @@ def test_mistakes_in_the_file_give_the_line(tmp_path, text, message):
 @pytest.mark.parametrize(("group", "name"), [(g, name) for g in GROUPS for name in describe(g)])
 def test_every_scenario_and_preset_is_valid_and_described(group, name):
     settings = resolve_settings({group: name})
-    assert settings.scenario == (name if group == "scenario" else "five_markets")
+    assert settings.scenario == (name if group == "scenario" else "oligopoly")
     assert describe(group)[name]
 
 
