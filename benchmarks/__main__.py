@@ -12,10 +12,11 @@ from benchmarks.measure import Row
 
 # By name, so that a missing peer stops only the benchmarks that need it.
 BENCHMARKS = (
-    *("peers:pypsa_rts", "peers:pypsa_scigrid", "peers:assume_example", "commitment_peer:pglib_uc"),
+    *("peers:pypsa_rts", "peers:assume_example", "commitment_peer:pglib_uc"),
     *("bids:rts_bid", "bids:two_stage_bid", "bids:scenario_count", "bids:larger_bids"),
     *("markups:markup_search", "investment:merchant_investment", "sweeps:two_workers"),
     *("scaling:grid_size", "scaling:share_in_highs", "scaling:year", "scaling:many_runs"),
+    *("national:germany", "national:scigrid", "scaling:plant_count"),
     *("reservoir:small_year", "reservoir:rts_year"),
 )
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import os
+import tempfile
+import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import highspy
+
 import sim
+from sim.config import resolve_settings
+from sim.runner import simulate
 
 
 class Row(NamedTuple):
@@ -42,3 +48,29 @@ def against_kkt(work: str, time_limit_s: float, **settings: Any) -> Row:
         f"profit {ours.anticipated_profit:,.0f} ({ours.status}) against "
         f"{kkt.anticipated_profit:,.0f}",
     )
+
+
+def timed_days(settings: dict[str, Any]) -> tuple[float, float, sim.Results]:
+    """Processor seconds for the days alone, with output written, and those inside HiGHS."""
+    marks: list[float] = []
+    inside, run = [0.0], highspy.Highs.run
+
+    def timed(highs: Any) -> Any:
+        began = time.process_time()
+        status = run(highs)
+        inside[0] += time.process_time() - began
+        return status
+
+    with tempfile.TemporaryDirectory() as out:
+        highspy.Highs.run = timed
+        try:
+            simulate(
+                resolve_settings(settings | {"out": out, "compare": False}),
+                lambda done, total: marks.append(time.process_time()),
+            )
+        finally:
+            highspy.Highs.run = run
+        results = sim.load(out)
+        for table in ("totals", "decisions"):  # read now, as the folder is about to go
+            results[table]
+        return marks[-1] - marks[0], inside[0], results

@@ -28,7 +28,7 @@ from sim.system import System
 T = TypeVar("T")
 
 _ENERGY_ONLY: dict[str, Any] = {"markets": "day_ahead_only", "compare": False}
-_HIGHS = {"solver_name": "highs", "solver_options": {"output_flag": False}, "io_api": "direct"}
+HIGHS = {"solver_name": "highs", "solver_options": {"output_flag": False}, "io_api": "direct"}
 
 
 def _timed(work: Callable[[], T]) -> tuple[float, T]:
@@ -37,7 +37,7 @@ def _timed(work: Callable[[], T]) -> tuple[float, T]:
     return time.perf_counter() - start, result
 
 
-def _per_further_day(run: Callable[[int], T], days: int) -> tuple[float, T]:
+def per_further_day(run: Callable[[int], T], days: int) -> tuple[float, T]:
     """Leaves out imports and reading, which a run of any length pays once."""
     run(1)
     first, _ = _timed(lambda: run(1))
@@ -45,14 +45,14 @@ def _per_further_day(run: Callable[[int], T], days: int) -> tuple[float, T]:
     return (whole - first) / (days - 1), result
 
 
-def _peer(name: str) -> Any:
+def peer(name: str) -> Any:
     logging.disable(logging.WARNING)
     return import_module(name)
 
 
-def _row(work: str, peer: str, ours: float, theirs: float, answers: str) -> Row:
+def _row(work: str, against: str, ours: float, theirs: float, answers: str) -> Row:
     measured = f"{ours:.3f} s against {theirs:.3f} s"
-    return Row(work, peer, measured, f"{theirs / ours:.1f} times as fast", answers)
+    return Row(work, against, measured, f"{theirs / ours:.1f} times as fast", answers)
 
 
 def _same_cost(results: sim.Results, theirs: float) -> str:
@@ -61,24 +61,10 @@ def _same_cost(results: sim.Results, theirs: float) -> str:
     return f"cost {ours:,.0f} against {theirs:,.0f}"
 
 
-def pypsa_scigrid() -> Iterator[Row]:
-    pypsa, folder = _peer("pypsa"), data("pypsa") / "scigrid-de"
-
-    def optimum() -> float:
-        network = pypsa.Network(folder)
-        network.optimize(**_HIGHS)
-        return float(network.objective)
-
-    theirs, cost = _timed(optimum)
-    ours, results = _timed(lambda: sim.run(input=folder, **_ENERGY_ONLY))
-    peer = f"PyPSA {pypsa.__version__}"
-    yield _row("SciGRID-DE, read and clear a day", peer, ours, theirs, _same_cost(results, cost))
-
-
 def assume_example(days: int = 30) -> Iterator[Row]:
     folder = data("assume") / "example_01a"
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):  # ASSUME logs there
-        assume, loader = _peer("assume"), _peer("assume.scenario.loader_csv")
+        assume, loader = peer("assume"), peer("assume.scenario.loader_csv")
         copy = Path(shutil.copytree(folder, Path(scratch, "example")))
         (copy / "config.yaml").chmod(0o600)
         study = yaml.safe_load((folder / "config.yaml").read_text())["base"]
@@ -97,8 +83,8 @@ def assume_example(days: int = 30) -> Iterator[Row]:
             out = Path(scratch, "out")
             return sim.run(input=folder, days=days, out=out, overwrite=True, **_ENERGY_ONLY)
 
-        their_seconds, database = _per_further_day(theirs, days)
-        our_seconds, results = _per_further_day(ours, days)
+        their_seconds, database = per_further_day(theirs, days)
+        our_seconds, results = per_further_day(ours, days)
         with contextlib.closing(sqlite3.connect(database)) as connection:
             query = "select product_start, price from market_meta"
             expected = pd.read_sql(
@@ -117,7 +103,7 @@ def assume_example(days: int = 30) -> Iterator[Row]:
 
 
 def pypsa_rts(days: int = 8) -> Iterator[Row]:
-    pypsa, case = _peer("pypsa"), with_store()
+    pypsa, case = peer("pypsa"), with_store()
     settings = case | _ENERGY_ONLY | {"strategy.lookahead_hours": 0}
     system = load_system(Settings(**case))
     times = pd.date_range(case["start"], periods=24 * days, freq="h")
@@ -128,20 +114,20 @@ def pypsa_rts(days: int = 8) -> Iterator[Row]:
             times[: 24 * days],
             horizon=24,
             extra_functionality=lambda n, hours: _ramps(n, hours, system),
-            **_HIGHS,
+            **HIGHS,
         )
         return float((network.generators_t.p * network.generators.marginal_cost).sum().sum())
 
-    their_seconds, cost = _per_further_day(theirs, days)
-    peer = f"PyPSA {pypsa.__version__}, rolling horizon"
-    seconds, results = _per_further_day(lambda n: sim.run(days=n, **settings), days)
+    their_seconds, cost = per_further_day(theirs, days)
+    against = f"PyPSA {pypsa.__version__}, rolling horizon"
+    seconds, results = per_further_day(lambda n: sim.run(days=n, **settings), days)
     work = "RTS-GMLC day-ahead energy, each further day"
-    yield _row(f"{work}, price-takers", peer, seconds, their_seconds, _same_cost(results, cost))
-    seconds, results = _per_further_day(
+    yield _row(f"{work}, price-takers", against, seconds, their_seconds, _same_cost(results, cost))
+    seconds, results = per_further_day(
         lambda n: sim.run(days=n, strategic=["acme"], **settings), days
     )
     answers = f"cost {results.totals['production_cost'].sum():,.0f}; PyPSA's store takes prices"
-    yield _row(f"{work}, strategic 300 MW store", peer, seconds, their_seconds, answers)
+    yield _row(f"{work}, strategic 300 MW store", against, seconds, their_seconds, answers)
 
 
 def _as_pypsa(pypsa: Any, system: System, times: pd.DatetimeIndex) -> Any:
