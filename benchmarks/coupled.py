@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import sim
+from benchmarks.measure import one_bid
 
 _SEEDS, _KKT_SECONDS = range(100, 148), 8
 
@@ -24,7 +25,7 @@ def main() -> None:
             folder = write(seed, Path(scratch))
             results = sim.run(input=folder)
             exact = {"strategy.method": "kkt", "solver.time_limit_s": _KKT_SECONDS}
-            [kkt] = sim.run(input=folder, compare=False, **exact).decisions.itertuples()
+            kkt = one_bid(input=folder, **exact)
         taking = results.summary["behaviours"]["price_taker"]["owners"]["me"]["profit"]
         ours, best = results.decisions.realised_profit.sum(), kkt.realised_profit
         shares.append(1.0 if ours >= best - 1e-4 * abs(best) else (ours - taking) / (best - taking))

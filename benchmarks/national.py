@@ -64,7 +64,8 @@ def _as_pypsa(pypsa: Any, system: System) -> Any:
 
 
 def germany() -> Iterator[Row]:
-    pypsa, case = peer("pypsa"), {"input": data("germany-2019") / "example_03", "start": _START}
+    pypsa = peer("pypsa")
+    case: dict[str, Any] = {"input": data("germany-2019") / "example_03", "start": _START}
     model = sim.build_model(**case, days=_PEER_DAYS + 1)
     network, times = _as_pypsa(pypsa, model.system), model.system.forecast.index
 

@@ -126,7 +126,7 @@ def _write_fleet(folder: Path, plants: int) -> None:
     mw = random.uniform(50, 300, plants // 10)
     stores = {"charge_mw": mw, "discharge_mw": mw, "energy_mwh": 5 * mw, "charge_efficiency": 0.8}
     for name, table in (("generators", fleet), ("storage", stores), ("loads", {"owner": ["town"]})):
-        frame = pd.DataFrame(table).rename(index=lambda number, name=name: f"{name}_{number}")
+        frame = pd.DataFrame(table).add_prefix(f"{name}_", axis=0)
         frame.to_csv(folder / f"{name}.csv", index_label="name")
     load = size.sum() * (0.55 - 0.2 * np.cos(hours * np.pi / 12) + 0.05 * np.sin(hours / 20))
     times = pd.date_range("2030-01-07", periods=len(hours), freq="h", name="time")
