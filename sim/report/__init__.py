@@ -6,37 +6,20 @@ from pathlib import Path
 
 import plotly.graph_objects as go
 
-from sim.report import answer, charts, congestion, dispatch, market_power, prices, supply_curve
+from sim.analysis.verdict import alarms, regret_notes
+from sim.report import answer
 from sim.report.page import write_page
-from sim.report.style import Chart
+from sim.report.sections import sections
 from sim.report.view import RunView
 from sim.stored.run import StoredRun
 
 __all__ = ["figures", "write_report"]
 
-CHARTS = (
-    charts.gains_by_owner,
-    prices.prices,
-    prices.duration_curves,
-    charts.cumulative_profit,
-    charts.profit_by_market,
-    charts.cumulative_gains,
-    charts.cumulative_totals,
-    dispatch.stack,
-    charts.stored_energy,
-    congestion.congestion,
-    charts.emissions_against_cap,
-    charts.banked,
-    charts.anticipated_profit,
-    supply_curve.best_periods,
-)
-
 
 def figures(results: StoredRun) -> dict[str, go.Figure]:
     """The report's figures by title, in its order."""
-    run = RunView(results)
-    power = market_power.section(run)
-    return {chart.title: chart.figure for chart in _charts(run) + (power.charts if power else [])}
+    found = sections(RunView(results))
+    return {chart.title: chart.figure for section in found for chart in section.charts}
 
 
 def write_report(results: StoredRun, path: str | Path) -> None:
@@ -47,17 +30,10 @@ def write_report(results: StoredRun, path: str | Path) -> None:
         Path(path),
         run.name,
         run=run,
+        alarms=alarms(results.summary, results.config),
         headline=answer.headline(run),
-        details=answer.details(run),
+        details=answer.details(run) + regret_notes(results.summary),
         notes=answer.notes(run),
-        totals=answer.total_rows(run),
-        owners=answer.owner_rows(run),
-        returns=answer.return_rows(run),
-        power=market_power.section(run),
         audit=results.summary.get("audit", {}),
-        charts=_charts(run),
+        sections=sections(run),
     )
-
-
-def _charts(run: RunView) -> list[Chart]:
-    return [chart for draw in CHARTS for chart in draw(run)] if len(run.periods) else []

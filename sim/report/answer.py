@@ -3,27 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.analysis.behaviours import LABELS, PLUGGED_IN, SELF_SCHEDULING, doubts
+from sim.analysis.behaviours import PLUGGED_IN, SELF_SCHEDULING, doubts
+from sim.report.tables import amount
 from sim.report.view import RunView
 from sim.settings import Remedies
 from sim.stored.tables import STRATEGIC
 
-MONEY_TOTALS = {
-    "consumer_payments": "Consumer payments",
-    "production_cost": "Production cost",
-    "congestion_rent": "Congestion rent",
-    "welfare": "Welfare",
-}
-TOTALS = {
-    **MONEY_TOTALS,
-    "emissions_t": "Emissions (t CO₂)",
-    "unserved_mwh": "Unserved load (MWh)",
-    "spilled_mwh": "Spilled renewables (MWh)",
-}
 WAYS = {
     STRATEGIC: "bidding strategically",
     SELF_SCHEDULING: "self-scheduling",
@@ -32,24 +20,17 @@ WAYS = {
 MOST_NAMES = 3
 
 
-@dataclass(frozen=True)
-class Row:
-    label: str
-    cells: list[str]
-    tag: str = ""
-
-
 def headline(run: RunView) -> str:
     if not len(run.periods):
         return "No day was finished."
     leaders, unit = run.leaders, _currency(run)
     if not run.compared:
         (behaviour,) = run.behaviours
-        paid = f"paid {_amount(run.summaries[behaviour]['consumer_payments'])}{unit}"
+        paid = f"paid {amount(run.summaries[behaviour]['consumer_payments'])}{unit}"
         if behaviour != STRATEGIC or not leaders:
             return f"With every owner a price-taker, consumers {paid}."
         profit = run.profits[STRATEGIC].reindex(leaders).sum()
-        return f"{listed(leaders)} earned {_amount(profit)}{unit}, and consumers {paid}."
+        return f"{listed(leaders)} earned {amount(profit)}{unit}, and consumers {paid}."
 
     how = next(words for kind, words in WAYS.items() if kind in run.tags.values())
     capital = run.extra_capital.reindex(leaders).dropna()
@@ -99,48 +80,6 @@ def notes(run: RunView) -> list[str]:
     return found + doubts(run.results.decisions)
 
 
-def total_rows(run: RunView) -> list[Row]:
-    return [
-        Row(
-            run.in_currency(label) if total in MONEY_TOTALS else label,
-            _cells([run.summaries[name][total] for name in run.behaviours]),
-        )
-        for total, label in TOTALS.items()
-    ]
-
-
-def return_rows(run: RunView) -> list[Row]:
-    rows = []
-    for name in run.behaviours:
-        for unit, returns in run.summaries[name].get("investments", {}).items():
-            planned, realised = returns["planned_return"], returns["realised_return"]
-            cells = [f"{planned:z.2f}", f"{realised:z.2f}", f"{realised - planned:+z.2f}"]
-            rows.append(Row(unit, [LABELS[name], *cells]))
-    return rows
-
-
-def owner_rows(run: RunView) -> list[Row]:
-    return [
-        Row(owner, _cells(profits), run.tags.get(owner, ""))
-        for owner, profits in zip(run.profits.index, run.profits.to_numpy().tolist(), strict=True)
-    ]
-
-
-def _cells(values: Sequence[float]) -> list[str]:
-    cells = [_amount(value) for value in values]
-    if len(values) < 2:
-        return cells
-    benchmark, change = values[0], values[1] - values[0]
-    if not round(change):
-        return [*cells, "0", ""]
-    share = f"{change / abs(benchmark):+z,.1%}" if round(benchmark) else ""
-    return [*cells, f"{change:+,.0f}", share]
-
-
-def _amount(value: float) -> str:
-    return f"{value:z,.0f}"
-
-
 def _currency(run: RunView) -> str:
     """What follows an amount of money."""
     return f" {run.currency}".rstrip()
@@ -149,13 +88,13 @@ def _currency(run: RunView) -> str:
 def _more_or_less(change: float, unit: str) -> str:
     if not round(change):
         return "the same"
-    return f"{_amount(abs(change))}{unit} {'more' if change > 0 else 'less'}"
+    return f"{amount(abs(change))}{unit} {'more' if change > 0 else 'less'}"
 
 
 def _moved(change: float, unit: str) -> str:
     if not round(change):
         return "did not change"
-    return f"{'rose' if change > 0 else 'fell'} by {_amount(abs(change))}{unit}"
+    return f"{'rose' if change > 0 else 'fell'} by {amount(abs(change))}{unit}"
 
 
 def _ranked(gains: pd.Series[float], unit: str) -> str:

@@ -8,8 +8,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sim.report import style
-from sim.report.answer import TOTALS, listed
+from sim.report.answer import listed
 from sim.report.style import Chart
+from sim.report.tables import TOTALS
 from sim.report.view import RunView
 from sim.stored.tables import PRICE_TAKER, STRATEGIC
 
@@ -24,6 +25,11 @@ BANKS = {
     ),
     "certificate": ("Certificate banks", "Certificates", "Unsold at the end of each day."),
 }
+ITEMS = {
+    "day_ahead": "Day-ahead",
+    "forward": "Contracts sold",
+    "forward_charge": "Contracts bought",
+}
 STATUSES = {
     "exact": ("circle", style.BLACK),
     "heuristic": ("diamond", style.GREEN),
@@ -35,7 +41,8 @@ STATUSES = {
 def gains_by_owner(run: RunView) -> Iterator[Chart]:
     if not run.compared:
         return
-    gains = _with_others(run.gains.to_frame().T, MOST_BARS).iloc[0].sort_values()
+    moved = run.gains[(run.gains.round(2) != 0) | run.gains.index.isin(run.leaders)]
+    gains = _with_others(moved.to_frame().T, MOST_BARS).iloc[0].sort_values()
     figure = style.figure("", height=90 + 26 * len(gains)).add_bar(
         x=gains.to_numpy(),
         y=[style.text(owner) for owner in gains.index],
@@ -64,15 +71,13 @@ def profit_by_market(run: RunView) -> Iterator[Chart]:
     items = list(sizes[sizes > 0.5].index)
     if not items:
         return
-    names = [
-        item.replace("_", " ").capitalize().replace("Day ahead", "Day-ahead") for item in items
-    ]
+    names = [ITEMS.get(item, item.replace("_", " ").capitalize()) for item in items]
     frames = {
         name: frame.reindex(columns=items, fill_value=0.0).set_axis(names, axis=1).cumsum()
         for name, frame in amounts.items()
     }
     figure = _by_behaviour(frames, names, f"Amount ({run.money})", columns=3, most=len(names))
-    caption = f"Each market's payments to {listed(owners)}, and own costs. They sum to the profit."
+    caption = f"Payments to {listed(owners)}, and own costs. They sum to the profit."
     yield Chart("Cumulative profit by market", caption, figure)
 
 
@@ -84,14 +89,15 @@ def cumulative_gains(run: RunView) -> Iterator[Chart]:
 
 
 def cumulative_totals(run: RunView) -> Iterator[Chart]:
-    totals, what, caption = run.cumulative_totals[run.behaviours[-1]], "Cumulative", ""
-    if run.compared:
-        totals = totals - run.cumulative_totals[PRICE_TAKER]
-        what, caption = "Cumulative change in", "Strategic less price-taker."
+    totals, what, caption = _totals_or_change(run)
     money = totals[["consumer_payments", "production_cost", "welfare"]].rename(columns=TOTALS)
     yield Chart(
         f"{what} payments, cost and welfare", caption, _lines(money, f"Amount ({run.money})")
     )
+
+
+def cumulative_emissions(run: RunView) -> Iterator[Chart]:
+    totals, what, caption = _totals_or_change(run)
     emissions = totals[["emissions_t"]].rename(columns=TOTALS)
     figure = _lines(emissions, TOTALS["emissions_t"]).update_layout(showlegend=False, height=260)
     yield Chart(f"{what} emissions", caption, figure)
@@ -126,7 +132,9 @@ def banked(run: RunView) -> Iterator[Chart]:
             for name, rows in accounts.groupby("behaviour", observed=True)
         }
         largest = accounts["net"].abs().groupby(accounts["owner"], observed=True).max()
-        owners = list(largest.sort_values(ascending=False).index)
+        owners = list(largest[largest > 0.01].sort_values(ascending=False).index)
+        if not owners:
+            continue
         figure = _by_day(_by_behaviour(held, owners, y_title, columns=3), accounts["day"])
         yield Chart(title, caption + _selection(owners, "owners"), figure)
 
@@ -153,8 +161,9 @@ def anticipated_profit(run: RunView) -> Iterator[Chart]:
     owners = sorted(set(decisions["owner"]))
     if not owners:
         return
-    figure = style.panels(owners[:MOST_PANELS], f"Daily profit ({run.money})")
-    for owner, cell in style.cells(owners[:MOST_PANELS]):
+    columns = 1 if len(owners) < 3 else 2
+    figure = style.panels(owners[:MOST_PANELS], f"Daily profit ({run.money})", columns)
+    for owner, cell in style.cells(owners[:MOST_PANELS], columns):
         bids = decisions[decisions["owner"] == owner]
         realised = {"name": "Realised", "marker_color": "#9ecae1"}
         figure.add_bar(x=bids["day"], y=bids["realised_profit"], **realised, **cell)
@@ -168,12 +177,18 @@ def anticipated_profit(run: RunView) -> Iterator[Chart]:
                 marker={"symbol": symbol, "color": colour, "size": 4 if run.daily else 9},
                 **cell,
             )
-    for trace in figure.data:
-        first = next(figure.select_traces({"name": trace.name}))
-        trace.update(legendgroup=trace.name, showlegend=trace is first)
-    _by_day(figure, decisions["day"])
+    _by_day(style.one_legend(figure), decisions["day"])
     caption = "They differ when the weather or rivals depart from what the owner expected."
     yield Chart("Anticipated and realised profit", caption + _selection(owners, "owners"), figure)
+
+
+def _totals_or_change(run: RunView) -> tuple[pd.DataFrame, str, str]:
+    """The cumulative figures, how a title on them begins, and a caption."""
+    totals = run.cumulative_totals[run.behaviours[-1]]
+    if not run.compared:
+        return totals, "Cumulative", ""
+    change = totals - run.cumulative_totals[PRICE_TAKER]
+    return change, "Cumulative change in", "Strategic less price-taker."
 
 
 def _lines(frame: pd.DataFrame, y_title: str) -> go.Figure:

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 
 from market_clearing.offers import DAY_AHEAD
 from sim.analysis.behaviours import LABELS
+from sim.inputs.problems import some_of
 from sim.report import style
 from sim.report.style import Chart
 from sim.report.view import RunView
@@ -35,11 +36,13 @@ def congestion(run: RunView) -> Iterator[Chart]:
     full = _means(run, flows, "line", "full").reindex(lines.index, fill_value=0.0)
     behaviour = run.behaviours[-1]
     graph = nx.Graph(list(zip(lines["from_bus"], lines["to_bus"], strict=True)))
-    if len(graph) <= MOST_BUSES:
-        prices = _means(run, _day_ahead(run, "prices", "location", "price"), "location", "price")
+    prices = _means(run, _day_ahead(run, "prices", "location", "price"), "location", "price")
+    outages = _outages(run)
+    eventful = outages or full[behaviour].any() or np.ptp(prices[behaviour]) > 0.005
+    if eventful and len(graph) <= MOST_BUSES:
         figure = _drawing(graph, lines.assign(full=full[behaviour]), prices[behaviour], run.money)
         caption = f"The {LABELS[behaviour].lower()} run's day-ahead market. Not a map."
-        caption += " A line at its limit costs nothing unless prices differ."
+        caption += " A line at its limit costs nothing unless prices differ." + outages
         yield Chart("Congestion on the network", caption, figure)
     fullest = full.max(axis=1).loc[lambda share: share > 0].nlargest(MOST_BARS).index[::-1]
     if len(fullest):
@@ -55,6 +58,15 @@ def congestion(run: RunView) -> Iterator[Chart]:
         figure.update_layout(xaxis_title="Periods at the limit (%)", yaxis_type="category")
         figure.update_layout(hovermode="y unified", margin_b=85, xaxis_hoverformat=".1f")
         yield Chart("Most congested lines", "In the day-ahead market.", figure)
+
+
+def _outages(run: RunView) -> str:
+    """A sentence on the lines that could carry nothing in some period."""
+    parts = _day_ahead(run, "flows", "line", "limit_mw")
+    flows = (part.assign(out=1.0 * (part["limit_mw"] == 0)) for part in parts)
+    out = _means(run, flows, "line", "out")[run.behaviours[-1]].sort_values(ascending=False)
+    named = [f"{line} ({share:.1%} of periods)" for line, share in out[out > 0].items()]
+    return f" Out of service: {some_of(named)}." if named else ""
 
 
 def _is_full(flows: pd.DataFrame, capacities: pd.Series[float]) -> pd.Series[bool]:
@@ -104,8 +116,17 @@ def _drawing(
         marker={
             "size": 20 if labelled else 11,
             "color": means,
+            # Differences of a few cents must not span the whole scale.
+            "cmin": min(means.min(), means.mean() - 0.5),
+            "cmax": max(means.max(), means.mean() + 0.5),
             "colorscale": "Cividis",
-            "colorbar": {"title": {"text": f"Mean price ({money} per MWh)", "side": "right"}},
+            "colorbar": {
+                "title": {"text": f"Mean price ({money} per MWh)", "side": "right"},
+                "thickness": 14,
+                "len": 0.7,
+                "y": 0,
+                "yanchor": "bottom",
+            },
         },
         **unlisted,
     )

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import pandas as pd
 
-from sim.analysis.behaviours import LABELS
 from sim.report import style
-from sim.report.answer import Row
 from sim.report.style import Chart
+from sim.report.tables import Row, Table
 from sim.report.view import RunView
 
 MOST_OWNERS = 8
@@ -18,34 +16,20 @@ MEASURES = (
     *("time", "owner", "sales_share", "lerner", "residual_supply_index", "pivotal"),
     *("withheld_mw", "gain", "period_hhi"),
 )
+GLOSSARY = (
+    "The Lerner index is the share of the price above the cost of the owner's dearest running "
+    "block. The residual supply index (RSI) is its rivals' capacity over demand: below 1, the "
+    "owner is pivotal. Stores have no Lerner index and count no withheld capacity."
+)
 
 
-@dataclass(frozen=True)
-class Section:
-    caption: str
-    headings: list[str]
-    rows: list[Row]
-    charts: list[Chart]
-
-
-def section(run: RunView) -> Section | None:
+def measures(run: RunView) -> Iterator[Table]:
     """On the strategic run, if there was one."""
-    behaviour, tags = run.behaviours[-1] if len(run.periods) else "", run.tags
-    sums = [
-        part.groupby("owner", observed=True)[["sales_share", "withheld_mw"]].sum().rename(index=str)
-        for part in _parts(run, behaviour, ["owner", "sales_share", "withheld_mw"])
-    ]
-    if not sums:
-        return None
-    totals = pd.concat(sums).groupby(level=0, observed=True).sum()
-    owners = sorted(totals.index, key=lambda o: (o not in tags, -totals["sales_share"][o], o))
-    withholders = list(totals["withheld_mw"].loc[lambda mw: mw > 0.01].nlargest(MOST_OWNERS).index)
-    # A year of every owner's rows is too much to hold, so keep only those shown.
-    shown = [*owners[:MOST_OWNERS], *withholders]
-    rows = pd.concat(
-        part[part["owner"].isin(shown)].astype({"owner": str})
-        for part in _parts(run, behaviour, MEASURES)
-    )
+    sales, tags = _sums_by_owner(run, "sales_share"), run.tags
+    if not sales:
+        return
+    owners = sorted(sales, key=lambda o: (o not in tags, -sales[o], o))
+    rows = _rows_of(run, owners[:MOST_OWNERS], MEASURES)
     by_owner = rows.groupby("owner")
     shares = by_owner["sales_share"].mean().fillna(0)
     columns = {
@@ -63,33 +47,51 @@ def section(run: RunView) -> Section | None:
         for owner in owners[:MOST_OWNERS]
     ]
     hhi = _cell(rows.drop_duplicates("time")["period_hhi"].mean(), ",.0f")
-    caption = f"The {LABELS[behaviour].lower()} run's day-ahead market. Mean HHI: {hhi} of 10,000."
+    caption = f"The {run.labels[-1].lower()} run's day-ahead market. Mean HHI: {hhi} of 10,000."
     if len(owners) > MOST_OWNERS:
         caption += f" Showing {MOST_OWNERS} of {len(owners)} owners."
-    charts = [*concentration(run), *withheld(run, rows, withholders)]
-    return Section(caption, list(columns), table, charts)
+    yield Table("Measures by owner", f"{caption} {GLOSSARY}", ["Owner", *columns], table)
 
 
 def concentration(run: RunView) -> Iterator[Chart]:
     figure = style.figure("HHI", height=280)
     for behaviour in run.behaviours:
         parts = _parts(run, behaviour, ["time", "period_hhi"])
-        periods = pd.concat(part.drop_duplicates("time") for part in parts).drop_duplicates("time")
+        if not (firsts := [part.drop_duplicates("time") for part in parts]):
+            return
+        periods = pd.concat(firsts).drop_duplicates("time")
         hhi = run.thinned(periods.set_index("time")[["period_hhi"]], "mean")
         figure.add_trace(style.behaviour_line(hhi["period_hhi"], behaviour, shape="hv"))
     caption = "The sum of the owners' squared percentage shares. A sole seller gives 10,000."
     yield Chart("Concentration of sales", caption + _daily(run), figure)
 
 
-def withheld(run: RunView, rows: pd.DataFrame, owners: list[str]) -> Iterator[Chart]:
+def withheld(run: RunView) -> Iterator[Chart]:
+    sums = pd.Series(_sums_by_owner(run, "withheld_mw"), dtype=float)
+    owners = list(sums[sums > 0.01].nlargest(MOST_OWNERS).index)
     if not owners:
         return
+    rows = _rows_of(run, owners, ["time", "owner", "withheld_mw"])
     by_time = rows.pivot(index="time", columns="owner", values="withheld_mw")
     shown = run.thinned(by_time[owners], "mean")
     figure = style.figure("Withheld (MW)", height=280)
     figure.add_traces([style.line(shown[owner], owner, line_shape="hv") for owner in owners])
     caption = "Cheaper than its price yet unsold, beyond what the price-taker run leaves unsold."
     yield Chart("Capacity withheld", caption + _daily(run), figure)
+
+
+def _sums_by_owner(run: RunView, column: str) -> dict[str, float]:
+    sums: dict[str, float] = {}
+    for part in _parts(run, run.behaviours[-1], ["owner", column]):
+        for owner, value in part.groupby("owner", observed=True)[column].sum().items():
+            sums[str(owner)] = sums.get(str(owner), 0.0) + value
+    return sums
+
+
+def _rows_of(run: RunView, owners: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
+    """A year of every owner's rows is too much to hold, so keep only those shown."""
+    parts = _parts(run, run.behaviours[-1], columns)
+    return pd.concat(part[part["owner"].isin(owners)].astype({"owner": str}) for part in parts)
 
 
 def _parts(run: RunView, behaviour: str, columns: Sequence[str]) -> Iterator[pd.DataFrame]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from market_clearing.offers import BALANCING, DAY_AHEAD
 from sim.report import style
+from sim.report.redundancy import alike
 from sim.report.style import Chart
 from sim.report.view import MOST_POINTS, RunView
 
@@ -37,12 +38,21 @@ def prices(run: RunView) -> Iterator[Chart]:
                 figure.add_traces(style.band(spread["min"], spread["max"], behaviour))
             figure.add_trace(style.behaviour_line(spread["mean"], behaviour, shape="hv"))
         over = "each day's periods and locations" if run.daily else "locations"
-        yield Chart(title, f"The plain mean over {over}, with any range shaded.", figure)
+        shaded = any(trace.fill for trace in figure.data)
+        caption = f"The plain mean over {over}, with the range shaded." if shaded else ""
+        yield Chart(title, caption, figure)
 
 
 def duration_curves(run: RunView) -> Iterator[Chart]:
     spreads = run.price_spreads
-    titles = {MARKETS[m][0]: m for m in (DAY_AHEAD, BALANCING) if (spreads["market"] == m).any()}
+    means = {
+        m: spreads.loc[spreads["market"] == m, "mean"].to_numpy() for m in (DAY_AHEAD, BALANCING)
+    }
+    if alike(means[DAY_AHEAD], means[BALANCING]):
+        del means[BALANCING]
+    titles = {MARKETS[market][0]: market for market in means if len(means[market])}
+    if not titles or len(run.periods) < 2:
+        return
     figure = style.panels(list(titles), f"Price ({run.money} per MWh)", columns=2)
     for title, cell in style.cells(list(titles), columns=2):
         rows = spreads[spreads["market"] == titles[title]]

@@ -28,7 +28,8 @@ TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": BLACK},
         "colorway": PALETTE,
-        "margin": {"l": 70, "r": 20, "t": 30, "b": 30},
+        "margin": {"l": 70, "r": 40, "t": 30, "b": 30},
+        "modebar": {"orientation": "v"},  # in the right margin, clear of the panels' titles
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0},
         "hovermode": "x unified",
         "hoverlabel": {"namelength": -1},
@@ -65,16 +66,19 @@ def figure(y_title: str, height: int = 340) -> go.Figure:
     return go.Figure(layout={"template": TEMPLATE, "height": height, "yaxis_title": y_title})
 
 
-def panels(names: Sequence[str], y_title: str, columns: int = 1) -> go.Figure:
+def panels(
+    names: Sequence[str], y_title: str, columns: int = 1, row_height: int = 210
+) -> go.Figure:
     """A titled panel for each name, each on its own scale. `cells` gives their positions."""
     columns = min(columns, len(names))
     rows = math.ceil(len(names) / columns)
+    # The figure is passed in, as a template set later would merge with Plotly's own.
     grid = make_subplots(
         rows,
         columns,
         subplot_titles=[text(name) for name in names],
         vertical_spacing=0.36 / rows,
-        figure=figure("", 100 + 210 * rows),  # a template set later would merge with Plotly's own
+        figure=figure("", 100 + row_height * rows),
     )
     grid.update_annotations(font_size=13)
     return grid.update_yaxes(title_text=y_title, col=1)
@@ -83,6 +87,14 @@ def panels(names: Sequence[str], y_title: str, columns: int = 1) -> go.Figure:
 def cells(names: Sequence[str], columns: int = 1) -> Iterator[tuple[str, dict[str, int]]]:
     for index, name in enumerate(names):
         yield name, {"row": index // columns + 1, "col": index % columns + 1}
+
+
+def one_legend(figure: go.Figure) -> go.Figure:
+    """An entry for each name, whichever panels it is in."""
+    for trace in figure.data:
+        first = next(figure.select_traces({"name": trace.name}))
+        trace.update(legendgroup=trace.name, showlegend=trace is first)
+    return figure
 
 
 def line(values: pd.Series[float], name: str, **style: Any) -> go.Scatter:

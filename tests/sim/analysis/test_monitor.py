@@ -44,15 +44,17 @@ def test_withholding_against_the_benchmark(simulate):
     check(results, "strategic", "peak", lerner=[np.nan], pivotal=[0], withheld_mw=[0])
     check(results, "strategic", "mid", period_transfer=[120 * 80], period_welfare_lost=[300])
 
-    section = market_power.section(RunView(results))
-    assert section.rows[0].cells[:5] == ["58.3%", "0.90", "0.75", "1", "30.0"]
-    assert [chart.title for chart in section.charts][1:] == ["Capacity withheld"]
+    (table,) = market_power.measures(RunView(results))
+    assert table.rows[0].cells[:5] == ["58.3%", "0.90", "0.75", "1", "30.0"]
+    assert [chart.title for chart in market_power.withheld(RunView(results))] == [
+        "Capacity withheld"
+    ]
 
 
 def test_without_a_benchmark_comparisons_are_empty(simulate):
     results = simulate(three_firms(), strategic=["big"], markets=LOW_CAP, compare=False)
     check(results, "strategic", "big", idle_mw=[30], withheld_mw=[np.nan], gain=[np.nan])
-    assert "Gain" not in market_power.section(RunView(results)).headings
+    assert "Gain" not in next(market_power.measures(RunView(results))).headings
 
 
 def test_cost_counts_blocks_series_and_carbon(simulate):

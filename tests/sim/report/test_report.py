@@ -1,10 +1,12 @@
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import sim
 from sim.report import charts, prices, write_report
 from sim.report.view import RunView
 from sim.results import Results
@@ -12,9 +14,12 @@ from sim.stored.tables import COLUMNS
 
 BOTH = ("price_taker", "strategic")
 MARKUP = "</script><b>A & B</b>"
+TOOLBARS_OVER_TITLES = """[...document.querySelectorAll(".chart:has(.modebar-btn)")].filter(chart =>
+    chart.querySelector(".modebar-btn").getBoundingClientRect().left
+    < chart.querySelector(".nsewdrag").getBoundingClientRect().right).length"""
 
 
-def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(), zone=None):
+def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(), zone=None, **more):
     """Each period the first owner earns 10, or 13 when strategic, and every other pays as much."""
     times = pd.date_range("2024-01-01", periods=periods, freq="h", tz=zone)
 
@@ -35,7 +40,7 @@ def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(),
     frame, level = rows(owner=owners[:2], kind=["generator"])
     tables["dispatch"] = frame.assign(output_mw=level, curtailed_mw=0.0)
     frame, level = rows(market=["day_ahead"], line=owners[:1])
-    tables["flows"] = frame.assign(flow_mw=-level)
+    tables["flows"] = frame.assign(flow_mw=-level, limit_mw=np.nan)
     tables["lines"] = pd.DataFrame(
         {"line": owners[:1], "from_bus": "A", "to_bus": "B", "capacity_mw": 13.0}
     )
@@ -51,13 +56,14 @@ def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(),
         tables["decisions"] = pd.DataFrame(
             {"day": days, "status": np.resize(["exact", "time_limit"], len(days))}
         ).assign(owner=owners[0], anticipated_profit=320.0, realised_profit=312.0, bound=320.0)
+        tables["decisions"]["own_gain"] = np.nan
 
     def summary(total):
         profits = {owner: {"profit": total if owner == owners[0] else -total} for owner in owners}
         return dict.fromkeys(COLUMNS["totals"][2:], total) | {"owners": profits}
 
     return Results(
-        tables,
+        tables | more,
         {
             "behaviours": {
                 b: summary(periods * (13 if b == "strategic" else 10)) for b in behaviours
@@ -66,6 +72,16 @@ def results(behaviours=BOTH, periods=48, owners=("acme", "city"), violations=(),
         },
         {"strategic": owners[:1] if "strategic" in behaviours else [], "weather": {"extend": True}},
     )
+
+
+def offer_curves(owners, time="2024-01-01 18:00", price=50.0):
+    """Each sells all the 60 MW that it offers. Its residual demand runs from cap to floor."""
+    points = [
+        *(("cost", 0, 20), ("cost", 100, 20), ("offer", 0, 20), ("offer", 50, 30)),
+        *(("residual_demand", 0, 3000), ("residual_demand", 100, -500), ("cleared", 60, price)),
+    ]
+    rows = [("strategic", pd.Timestamp(time), owner, *x) for owner in owners for x in points]
+    return pd.DataFrame(rows, columns=COLUMNS["offer_curves"])
 
 
 def words(run, folder):
@@ -147,30 +163,39 @@ def test_a_year_of_many_owners_is_aggregated(tmp_path):
     assert (others.name, len(others.y), others.y[-1]) == ("193 other owners", 366, -193 * 3 * 8784)
 
 
-def test_every_chart_draws_offline_and_names_stay_text(tmp_path):
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [1020, 390])
+def test_every_chart_draws_offline_and_names_stay_text(tmp_path, width):
     playwright = pytest.importorskip("playwright.sync_api")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         pytest.skip("chromium is not on PATH")
     path = tmp_path / "report.html"
-    write_report(results(owners=(MARKUP, "313")), path)
+    run = results(owners=(MARKUP, "313"), offer_curves=offer_curves([MARKUP, "313"]))
+    write_report(run, path)
 
     errors, requests = [], []
     with playwright.sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.set_viewport_size({"width": width, "height": 900})
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(error.message))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
-        assert page.locator(".chart").count() == 15
-        assert page.locator(".chart:has(.trace path)").count() == 15
+        assert page.locator(".chart:has(.trace path)").count() == len(run.figures()) == 15
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert page.evaluate(TOOLBARS_OVER_TITLES) == 0
+        panels = page.locator("#offer-curves-and-residual-demand .annotation").all()
+        assert len({panel.bounding_box()["y"] for panel in panels}) == (2 if width < 600 else 1)
         assert MARKUP in page.locator("h1").inner_text()
         for label in (".ytick", ".legendtext", ".annotation-text"):
             assert MARKUP in page.locator(label).all_text_contents()
         page.locator(".updatemenu-header").click()
         page.locator(".updatemenu-dropdown-button").last.click()
-        page.wait_for_function("![...document.querySelectorAll('.chart')].pop().data[0].visible")
+        page.wait_for_function(
+            "!document.querySelector('#why-the-bid-paid .chart').data[0].visible"
+        )
     assert errors == []
     assert requests == [path.as_uri()]
 
@@ -206,3 +231,86 @@ def test_the_answer_is_net_of_new_stores_capital_costs(tmp_path):
     text = words(run, tmp_path)
     assert f"acme earned {3 * 48 + 50} more, net of capital costs." in text
     assert "Remedies in force: offer_cap=0.0." in text
+
+
+def test_alarms_come_before_the_headline_and_regret_is_split_by_owner(tmp_path):
+    run = results()
+    run.config["strategy"] = {"beliefs": "truthful"}
+    run.summary["behaviours"]["strategic"] |= {
+        "regret": 0.25,
+        "days_checked": 1,
+        "checked": {"acme": {"regret": 50.0, "profit": 200.0, "gain": 90.0, "own_gain": 10.0}},
+        "periods_at_cap": 3,
+        "pivotal_at_cap": {"acme": 2},
+    }
+    text = words(run, tmp_path)
+    first, rest = text.split("By bidding strategically")
+    assert "This is no equilibrium" in first
+    assert "Set strategy.beliefs=offer_curves." in first
+    assert "could not meet demand: acme (2)." in first
+    assert "Most of the gain of acme comes from rivals" in rest[: rest.index("The audit")]
+    assert "Spillover Regret % of profit acme 200 +90 +10 +80 50 25.0%" in rest
+
+
+def test_the_contents_link_to_every_section_table_and_chart(tmp_path):
+    write_report(results(), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
+    links = re.findall(r'href="#([^"]+)"', page.partition("</nav>")[0])
+    assert links[:2] == ["gains-and-losses", "profit-by-owner"]
+    assert links == re.findall(r'<section[^>]* id="([^"]+)"', page)
+    assert len(set(links)) == len(links)
+
+
+def test_flat_and_repeated_charts_give_way_to_a_few_words(tmp_path):
+    usual = results().prices
+    gas = usual[usual.market == "day_ahead"].assign(market="gas", price=4.7)
+    run = results(prices=pd.concat([usual, gas]))
+    figures = run.figures()
+    assert "Day-ahead price" in figures
+    assert not {"Gas price", "Balancing price"} & set(figures)
+    assert len(figures["Price duration curves"].layout.annotations) == 1
+    reasons = "Balancing price (the same as Day-ahead price); Gas price (4.7 throughout)."
+    assert f"Not drawn: {reasons}" in words(run, tmp_path)
+
+
+def test_a_grid_is_drawn_only_if_something_happens_on_it(tmp_path):
+    calm = {
+        "prices": results().prices.assign(price=9.0),
+        "flows": results().flows.assign(limit_mw=99.0),
+    }
+    assert "Congestion on the network" not in results(**calm).figures()
+    calm["flows"].loc[calm["flows"].time.dt.hour < 6, ["flow_mw", "limit_mw"]] = 0.0
+    assert "Out of service: acme (25.0% of periods)." in words(results(**calm), tmp_path)
+
+
+def test_an_offer_meets_residual_demand_where_it_cleared():
+    curves = offer_curves(["acme", "store"])
+    curves = curves[(curves.owner == "acme") | ~curves.curve.isin(["cost", "offer"])]
+    figure = results(offer_curves=curves).figures()["Offer curves and residual demand"]
+    acme = {x.name: list(zip(x.x, x.y, strict=True)) for x in figure.select_traces(col=1)}
+    assert acme == {
+        "Residual demand": [(0, 3000), (60, 50), (100, -500)],
+        "Offer": [(0, 20), (50, 30), (60, 30), (60, 50)],
+        "Marginal cost": [(0, 20), (100, 20)],
+        "Cleared": [(60, 50)],
+    }
+    assert [trace.name for trace in figure.select_traces(col=2)] == ["Residual demand", "Cleared"]
+    low, high = figure.layout.yaxis.range
+    assert 0 < low < 20
+    assert 50 < high < 150
+
+
+def test_offer_curves_are_of_the_owners_and_days_with_most_own_gain():
+    owners = list("abcdefgh")
+    curves = pd.concat([offer_curves(owners), offer_curves(owners, "2024-01-02 07:00", price=40.0)])
+    decisions = results().decisions.assign(owner="h", own_gain=[1.0, 2.0])
+    figures = results(offer_curves=curves, decisions=decisions).figures()
+    titles = [x.text for x in figures["Offer curves and residual demand"].layout.annotations]
+    assert titles == ["h, Jan 02 07:00", *(f"{owner}, Jan 01 18:00" for owner in "abcde")]
+
+
+def test_a_run_of_format_1_is_drawn_without_regret(tmp_path):
+    text = words(sim.load(Path(__file__).parents[1] / "stored" / "format_1"), tmp_path)
+    assert "Dispatch stack" in text
+    assert "Regret" not in text
+    assert "Offer curves" not in text
