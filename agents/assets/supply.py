@@ -89,8 +89,8 @@ class Renewable(Supply):
             # Only what was withheld stays dear: a windfall goes at cost.
             net = cost + self._premium(outlook)
             up, down = holding_premiums(outlook.rules, day_ahead_price, net, net)
-            unsold = outlook.forecast_mw[self.name] - position.energy.constant
-            withheld = np.clip(unsold, 0.0, available)
+            foreseen = np.minimum(outlook.forecast_mw[self.name], available)
+            withheld = np.clip(foreseen - position.energy.constant, 0.0, available)
             steps = [(available - withheld, cost), (withheld, cost + up)]
         output = block_output(steps, self._premium(outlook))
         limits = regulation(output, position, 0.0, down, within_reserve=False)

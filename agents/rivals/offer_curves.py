@@ -28,7 +28,8 @@ Slopes = dict[str, Floats]
 """An owner's, by period, for each set of its buses."""
 
 _SETTLED = 1e-3  # a round that moves markups by less than this share of the price is the last
-_LONGEST_STEP = 2.0
+_LONGEST_STEP, _WINDOWS = 2.0, 4
+_KEPT = 0.95  # of yesterday's slopes, so that none creeps up from day to day
 # A small market has coarse steps, so it is probed more often. This many columns in all, each way.
 _PROBED_COLUMNS, _MOST_PROBES = 150_000, 8
 
@@ -123,7 +124,7 @@ class _Search:
             fine = np.minimum(self._window, span) / 4
             ladder = Ladder(buses, 0 * fine, sold[:, here].sum(axis=1), fine, span, limits, count)
             ladders.append(
-                replace(ladder, slope=np.resize(slopes.get(_key(ladder), 0.0), len(fine)))
+                replace(ladder, slope=_KEPT * np.resize(slopes.get(_key(ladder), 0.0), len(fine)))
             )
         return tuple(ladders)
 
@@ -132,7 +133,7 @@ class _Search:
         for _ in range(rounds):
             auction, cleared = self._clear()
             measured = {name: self._measure(name, auction, cleared) for name in self._functions}
-            moved = max(self._move(name, np.array(slopes)) for name, slopes in measured.items())
+            moved = max(self._move(name, *slopes) for name, slopes in measured.items())
             energy = self._structure.balance_rows([DAY_AHEAD])[self._structure.balances]
             if settled := moved <= _SETTLED * np.abs(cleared.prices[:, energy]).mean():
                 break
@@ -168,22 +169,29 @@ class _Search:
         lower, upper, price = arrays
         return replace(base, lower=lower, upper=upper, price=price).shifted(shift)
 
-    def _measure(self, name: str, auction: Auction, cleared: Clearing) -> list[Floats]:
-        """For each ladder: how prices answer demand, while the owner keeps to what it has sold."""
+    def _measure(self, name: str, auction: Auction, cleared: Clearing) -> Floats:
+        """How prices answer demand, while the owner keeps to what it has sold.
+
+        By ladder and period: over the whole window, over its upper half, and over its lower half.
+        """
         structure, units = self._structure, {*self._problems[name].units, markup_name(name)}
         others = auction.fixing(structure.columns_of(units), cleared.values)
         others = others.ignoring(structure.rows_of(units))
         places = [self._rows(group) for group in self._groups[name]]
         shifts = np.array([k / self._probes for k in range(-self._probes, self._probes + 1) if k])
-        response = np.zeros((auction.periods, len(places), len(places)))
+        response = np.zeros((2, auction.periods, len(places), len(places)))
+        before = np.column_stack([cleared.prices[:, each].mean(axis=1) for each in places])
         for (group, rows), share in itertools.product(enumerate(places), shifts):
             more = np.zeros_like(others.row_lower)
             more[:, rows] = share * self._window[:, None] / len(rows)
             found = self._prober(name, group, share > 0).solve(others.shifted(more).programme)
             duals = found.duals.reshape(auction.periods, -1)
             prices = np.column_stack([duals[:, each].mean(axis=1) for each in places])
-            response[:, group] += share * prices / (shifts @ shifts)
-        return list(slopes_by_set(response / self._window[:, None, None]).values())
+            response[int(share < 0), :, group] += 2 * share * (prices - before) / (shifts @ shifts)
+        response /= self._window[:, None, None]
+        return np.array(
+            [list(slopes_by_set(x).values()) for x in (response.mean(axis=0), *response)]
+        )
 
     def _prober(self, *probe: object) -> Solver:
         """Each has its own solver, as it changes little from one round to the next."""
@@ -195,7 +203,7 @@ class _Search:
     def _rows(self, buses: tuple[str, ...]) -> Indices:
         return np.array([self._structure.products.index(Product(DAY_AHEAD, bus)) for bus in buses])
 
-    def _move(self, name: str, measured: Floats) -> float:
+    def _move(self, name: str, measured: Floats, upward: Floats, downward: Floats) -> float:
         """Faster while a slope goes one way, and half as fast once it turns (Kesten, 1958).
 
         Returns the mean change in the owner's markup.
@@ -208,9 +216,16 @@ class _Search:
         agreement = way * self._ways[name]
         pace = self._paces[name] * np.select([agreement > 0, agreement < 0], [1.25, 0.5], 1.0)
         self._paces[name], self._ways[name] = pace.clip(max=_LONGEST_STEP), way
-        moved = np.maximum(slopes + self._paces[name] * (measured - slopes), 0.0)
+        # A step in the rivals' offers must not price it out of the market in one round.
+        ahead = np.where(centres > 0, upward, downward)
+        most = _WINDOWS * self._window * ahead / np.maximum(np.abs(centres), TICK)
+        moved = slopes + np.clip(self._paces[name] * (measured - slopes), -slopes, most)
         ladders = (
             replace(x, slope=slope) for x, slope in zip(function.ladders, moved, strict=True)
         )
         self._functions[name] = replace(function, ladders=tuple(ladders))
-        return float(np.abs((moved - slopes) * centres).sum(axis=0).mean())
+        return float(
+            (np.abs(moved - slopes) * np.maximum(np.abs(centres), np.abs(self._centres[name])))
+            .sum(axis=0)
+            .mean()
+        )

@@ -27,6 +27,11 @@ def alarms(summary: Mapping[str, Any], config: Mapping[str, Any]) -> list[str]:
             f"This is no equilibrium: the price-makers could still gain {figures['regret']:.1%} of "
             f"their profit, {most} most. {advice}"
         )
+    if late := [owner for owner, own in figures.get("checked", {}).items() if own.get("cut_short")]:
+        found.append(
+            f"The regret is only a lower bound, as the search for the best response of "
+            f"{some_of(late)} was cut short. Raise solver.time_limit_s or strategy.clearings."
+        )
     if count := figures.get("periods_at_cap"):
         pivotal = sorted(figures["pivotal_at_cap"].items(), key=lambda each: (-each[1], each[0]))
         cause = "No owner was pivotal for the whole system, so the grid or ramps are the cause."

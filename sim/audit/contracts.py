@@ -22,7 +22,8 @@ def differences_are_paid(day: Day) -> None:
     due, retailers = np.zeros_like(found), {load.owner for load in system.loads}
     for contract in system.contracts:
         amount = _difference(day, contract)
-        due[:, owners.index(contract.seller)] += amount
+        if any(x.owner == contract.seller and x.kind != "load" for x in system.units):
+            due[:, owners.index(contract.seller)] += amount
         if contract.buyer and contract.buyer not in retailers:
             due[:, owners.index(contract.buyer)] -= amount
     same_money(day, "forward payment", owners, found, np.where(np.isnan(due), found, due))

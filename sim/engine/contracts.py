@@ -65,11 +65,17 @@ class Contracts:
             plants = [unit for unit in owner.units if isinstance(unit, Supply)]
             yield from _deals(imposed, plants, np.ones(outlook.periods), competitive)
 
-
-def legs_of(owner: str, deals: Sequence[Deal]) -> list[Leg]:
-    """Sales are positive."""
-    sold = [deal.leg for deal in deals if deal.seller == owner]
-    return sold + [deal.leg._replace(mw=-deal.leg.mw) for deal in deals if deal.buyer == owner]
+    def legs_of(self, owner: str, deals: Sequence[Deal], outlook: Outlook) -> list[Leg]:
+        """Sales are positive. Of what all loads have bought, it expects its loads' share."""
+        loads = self._world.system.loads
+        demand = np.array([outlook.forecast_mw[load.name] for load in loads]).clip(min=0.0)
+        own = demand[[load.owner == owner for load in loads]].sum(axis=0)
+        bought = {owner: 1.0, None: own / np.maximum(demand.sum(axis=0), 1e-9)}
+        legs = [deal.leg for deal in deals if deal.seller == owner]
+        for _, buyer, leg in deals:
+            if np.any(share := bought.get(buyer, 0.0)):
+                legs.append(leg._replace(mw=-share * leg.mw))
+        return legs
 
 
 def _deals(

@@ -22,7 +22,7 @@ from market_clearing.offers import DAY_AHEAD
 from market_clearing.sharing import fair_shares
 from market_clearing.solver import FEASIBILITY, NEGLIGIBLE_PRICE, Solution, Solver, central_solution
 from market_clearing.structure import Label
-from sim.engine.contracts import Contracts, legs_of
+from sim.engine.contracts import Contracts
 from sim.engine.stages import coarsened
 from sim.engine.world import World
 
@@ -148,7 +148,10 @@ class LongTermPlan:
         for owner in world.price_makers:
             if any(s.store in owner.states and s.planned for s in stocks):
                 deals = list(self._contracts.deals(outlook, lambda: programme.outcome(found)))
-                hedged = sum((leg.mw for leg in legs_of(owner.name, deals)), 0 * stages.hours)
+                hedged = sum(
+                    (leg.mw for leg in self._contracts.legs_of(owner.name, deals, outlook)),
+                    0 * stages.hours,
+                )
                 units = set(owner.states)
                 courses |= strategic_courses(book, stages, programme, found, units, hedged)
         due = day + (days if stages.is_chronological else interval)

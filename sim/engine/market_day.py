@@ -26,6 +26,7 @@ from sim.engine.setup import plans_for_scenarios
 from sim.engine.world import World
 from sim.errors import InputError
 from sim.stored.columns import DayTables
+from sim.stored.tables import CHECKED
 
 
 def gates_by_hour(markets: Sequence[Market], *, at_once: bool) -> dict[float, Gate]:
@@ -140,4 +141,4 @@ class MarketDay:
                     "regret": math.nan if bid.regret is None else bid.regret,
                     "equilibrium": bid.equilibrium,
                     "seconds": owner.seconds,
-                } | dict.fromkeys(("horizon_profit", "horizon_gain", "own_gain"), math.nan)
+                } | dict.fromkeys(CHECKED, math.nan)

@@ -6,6 +6,7 @@ from typing import Any
 
 from agents.bilevel.problem import BiddingProblem
 from agents.owners import Owner
+from agents.policies.bid import BUDGET, TIME_LIMIT
 from agents.rivals.equilibrium import facing
 from agents.rivals.residual_demand import curves_in_best_period
 from market_clearing.book import OrderBook
@@ -35,9 +36,10 @@ def check_regret(
         if len(makers) > 1 or bidding.beliefs == "offer_curves":
             profit = problem.paid(outcome)
             with bidding.naming([owner]):
-                regret = _regret(owner, problem, profit)
+                regret, status = _regret(owner, problem, profit)
             checked[owner.name] = {
                 "regret": regret,
+                "regret_cut_short": float(status in (TIME_LIMIT, BUDGET)),
                 "horizon_profit": profit,
                 "horizon_gain": profit - bidding.alone(owner).truthful.profit,
                 "own_gain": profit - problem.truthful.profit,
@@ -45,9 +47,10 @@ def check_regret(
     return checked
 
 
-def _regret(owner: Owner, problem: BiddingProblem, profit: float) -> float:
+def _regret(owner: Owner, problem: BiddingProblem, profit: float) -> tuple[float, str]:
+    """Also returns how the search for the best response ended."""
     if owner.bid and owner.bid.regret is not None:
-        return owner.bid.regret
+        return owner.bid.regret, owner.bid.status
     response = owner.policy.bid(problem)
     assert response
-    return max(problem.paid(response.expected) - profit, 0.0)
+    return max(problem.paid(response.expected) - profit, 0.0), response.status

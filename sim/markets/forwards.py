@@ -6,11 +6,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from agents.assets import Load
 from agents.policies.hedge import hedge_offers
 from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
 from sim.engine.accounts import Accounts, Parties
-from sim.engine.contracts import Contracts, Deal, legs_of
+from sim.engine.contracts import Contracts, Deal
 from sim.engine.day import Day
 from sim.engine.market import Market
 from sim.engine.world import World
@@ -31,18 +32,26 @@ class Forwards(Market):
     def prepare(self, book: OrderBook, day: Day) -> OrderBook:
         self._deals = deals = list(self._contracts.deals(day.forecast, lambda: book.outcome))
         names = [owner.name for owner in self.world.price_makers]
-        offers = tuple(x for name in names for x in hedge_offers(name, legs_of(name, deals)))
+        offers = tuple(
+            x
+            for name in names
+            for x in hedge_offers(name, self._contracts.legs_of(name, deals, day.forecast))
+        )
         return book.replacing(offers)
 
     def settle(self, accounts: Accounts) -> None:
-        """A buyer that owns loads pays through them, so that it counts on consumers' bills."""
+        """A buyer with loads, or a seller with nothing else, settles through consumers' bills."""
         today, retailers = slice(accounts.periods), {x.owner for x in accounts.system.loads}
+        others = {x.owner for x in accounts.system.units if not isinstance(x, Load)}
         due: dict[str, Floats] = defaultdict(lambda: np.zeros(accounts.periods))
         charged: dict[str | None, Floats] = defaultdict(lambda: np.zeros(accounts.periods))
         for seller, buyer, (product, mw, strike) in self._deals:
             price = accounts.price(accounts.day_ahead, product)
             amount = accounts.hours * mw[today] * (strike[today] - price)
-            due[seller] += amount
+            if seller in others:
+                due[seller] += amount
+            else:
+                charged[seller] -= amount
             if buyer is None or buyer in retailers:
                 charged[buyer] += amount
             else:

@@ -15,6 +15,7 @@ _CHECKED = {
     "profit": "horizon_profit",
     "gain": "horizon_gain",
     "own_gain": "own_gain",
+    "cut_short": "regret_cut_short",
 }
 _AT_CAP = 0.999
 

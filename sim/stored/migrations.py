@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from market_clearing.offers import CARBON, CERTIFICATE
+from sim.stored.tables import CHECKED
 
 
 def current_checkpoint(checkpoint: dict[str, Any]) -> dict[str, Any]:
@@ -36,7 +37,7 @@ ADDED_TABLES = ("offer_curves",)
 _ADDED: dict[str, dict[str, float | None]] = {
     "storage": {"spilled_mwh": 0.0},
     "flows": {"limit_mw": None},
-    "decisions": dict.fromkeys(("horizon_hours", "horizon_profit", "horizon_gain", "own_gain")),
+    "decisions": dict.fromkeys(("horizon_hours", *CHECKED)),
 }
 """The columns that format 1 lacks, each with what it would have held."""
 

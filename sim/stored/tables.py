@@ -9,6 +9,9 @@ import pandas as pd
 STRATEGIC = "strategic"
 PRICE_TAKER = "price_taker"
 
+CHECKED = ("horizon_profit", "horizon_gain", "own_gain", "regret_cut_short")
+"""Columns of `decisions` that are filled on the days on which regret is checked."""
+
 COLUMNS: dict[str, tuple[str, ...]] = {
     # Per MWh; for reserve, per MW and hour.
     "prices": ("behaviour", "market", "time", "location", "price"),
@@ -99,13 +102,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "regret",
         "equilibrium",
         "horizon_hours",
-        # On the days on which regret is checked, and like it over the horizon: the profit, its
-        # gain over true offers by all, and its gain over true offers by this owner alone.
-        "horizon_profit",
-        "horizon_gain",
-        "own_gain",
+        *CHECKED,
     ),
-    # On the same days, for each price-maker in one period: the `price` at each net sale `mw`
+    # On those days, for each price-maker in one period: the `price` at each net sale `mw`
     # along its `cost`, its `offer` and its `residual_demand`, and the point `cleared`.
     "offer_curves": ("behaviour", "time", "owner", "curve", "mw", "price"),
 }

@@ -24,6 +24,7 @@ def test_pjm5_has_the_hours_that_the_thesis_prints():
     assert list(forecast.wind) == [345.5, 72]
 
 
+@pytest.mark.slow
 def test_the_default_opens_five_markets_and_serves_all_load():
     run = sim.run(days=2, compare=False)
     assert {"day_ahead", "balancing", "gas", "carbon", "certificate"} <= set(run.prices.market)

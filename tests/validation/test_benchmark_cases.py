@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from systems import case, figure, gain, prices
+from systems import Run, case, figure, gain, generator, prices, store, system
 from whole_run import whole_run
 
 import sim
+from agents.assets import Renewable
 
 
 def optimum(results, **terms):
@@ -101,3 +102,36 @@ def test_energy_bought_in_balancing_is_not_free_in_later_anticipation():
     anticipated, realised = results.decisions[["anticipated_profit", "realised_profit"]].sum()
     assert anticipated == pytest.approx(realised, rel=0.05)
     assert not np.allclose(results.decisions.anticipated_profit, results.decisions.realised_profit)
+
+
+def days_of(units, forecast, hours=6.0, **more):
+    return system(units, forecast, hours=hours, start="2030-01-01", **more)
+
+
+def test_a_short_store_saves_up_for_a_shortage_days_away():
+    """It can gain only 2 MW, and must then give 20 MW for six hours."""
+    load = [98] * 18 + [120, 98]
+    run = Run(days_of([generator("plant", 100, 20), store(mw=25, mwh=150)], {"town": load}))
+    assert run.totals.unserved_mwh.sum() == pytest.approx(0, abs=1e-3)
+
+
+@pytest.mark.parametrize("strategic", [[], ["cheap"]])
+def test_the_cheaper_certificates_are_all_sold_at_the_dearer_price(strategic):
+    farms = [
+        Renewable(name=name, owner=name, capacity_mw=30, certificate_price=price)
+        for name, price in (("cheap", 0), ("dear", 20))
+    ]
+    series = {"town": [100] * 16, "cheap": [30] * 16, "dear": [30] * 16}
+    grid = days_of([generator("plant", 200, 50), *farms], series)
+    run = Run(grid, strategic=strategic, markets={"certificates": {"share": 0.4}})
+    paid = run.ledger.query("owner == 'cheap' and item == 'certificate'").amount.sum()
+    assert paid == pytest.approx(96 * 30 * 20, rel=0.01)
+
+
+def test_certificates_keep_their_price_where_a_renewable_ties_with_a_plant():
+    """The farm costs 12 more than the plant, and has three days to earn six days' worth."""
+    farm = Renewable(name="farm", owner="farm", capacity_mw=100, cost=45)
+    series = {"town": [100] * 24, "farm": [100] * 12 + [0] * 12}
+    grid = days_of([generator("plant", 200, 33), farm], series)
+    run = Run(grid, markets={"certificates": {"share": 0.3}})
+    assert run.price("certificate") == pytest.approx([12] * 24, abs=0.01)

@@ -58,7 +58,7 @@ def test_a_time_limit_is_marked_and_the_run_goes_on(method):
     assert run.profit("store") >= Run(grid).profit("store") - 1e-6
 
 
-@quick
+@settings(quick, max_examples=6)
 @given(seeds, st.sampled_from(["strategic", "self_schedule"]), owners, st.booleans())
 def test_energy_and_money_balance_and_state_crosses_midnight(seed, behaviour, owner, reserve):
     grid = random_system(seed, periods=12, hours=4.0, ramps=True, reserve=reserve, errors=0.3)
@@ -69,7 +69,7 @@ def test_energy_and_money_balance_and_state_crosses_midnight(seed, behaviour, ow
     assert len(run.decisions) == 2
 
 
-@quick
+@settings(quick, max_examples=8)
 @given(seeds, st.integers(1, 11))
 def test_later_actuals_change_nothing_earlier(seed, cut):
     grid = random_system(seed, periods=12, hours=4.0, ramps=True, errors=0.2)

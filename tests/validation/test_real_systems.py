@@ -189,3 +189,9 @@ def test_cases(name, settings, cost):
 def test_a_start_limit_below_the_minimum_is_refused():
     with pytest.raises(InputError, match=r"(?s)start_mw.*min_mw"):
         case("start-limit-below-minimum", **{"markets.day_ahead.commitment": True})
+
+
+def test_a_strategic_renewable_delivers_what_it_has_after_a_shortfall():
+    units = [Renewable(name="wind", owner="wind", capacity_mw=200), generator("plant", 100, 10)]
+    grid = system(units, {"town": [50], "wind": [100]}, actual={"wind": [49]})
+    assert Run(grid, strategic=["wind"]).award("plant", "balancing") == pytest.approx([1], abs=0.01)

@@ -45,13 +45,15 @@ def primal_dual_markup(markups: MarkupProblem, limits: Limits, gap_penalty: floa
     offered = auction.price[:, auction.structure.pools >= 0]
     dearest = markups.most * float(offered[offered < problem.market.rules.price_cap].max())
     revenue = 0.0
-    for (period, product), reach in np.ndenumerate(problem.position_range[1]):
+    for (period, product), reach in np.ndenumerate(
+        problem.position_range[1] - problem.given_positions
+    ):
         price = duals.reshape(periods, -1)[period, problem.traded[product]]
         # Sales are paid to the step below, so that the expansion does not restrict the dispatch.
         steps, paid = _expanded(model, price, -dearest, dearest, _SALES_DIGITS)
         size = float(reach) / (2**_SALES_DIGITS - 1)
         model.rules.add((0.0, sold[period, product] - size * steps, size))
-        revenue += size * paid
+        revenue += size * paid + float(problem.given_positions[period, product]) * price
     profit = revenue - linear(programme.cost[own], awards[own])
     model.objective = pyo.Objective(expr=profit / gap_penalty - gap, sense=pyo.maximize)
     solve_model(model, limits)

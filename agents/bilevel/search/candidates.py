@@ -94,7 +94,9 @@ class _Search:
         reserve = 3 * scale * structure.trading_in([RESERVE_UP, RESERVE_DOWN])
         tolls = [reserve, 0 * reserve] if reserve.any() else [reserve]
         for toll, shift in [*itertools.product(tolls, (-scale, scale)), (tolls[-1], 0.0)]:
-            self.revalue(duals + shift * weights[structure.row_scenarios + 1], weights)
+            self.revalue(
+                duals + shift * weights.take(structure.row_scenarios + 1, mode="clip"), weights
+            )
             self._carry -= toll
             for period, candidates in enumerate(shortlist):
                 for candidate in candidates:

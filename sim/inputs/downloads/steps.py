@@ -62,7 +62,7 @@ def _by_calendar(
         step = wall.diff().min()
         if step >= pd.Timedelta(days=28) and (wall.dt.day == 1).all():
             step = pd.offsets.MonthBegin()
-        elif over_weekends and step == pd.Timedelta(days=1) and (wall.dt.dayofweek < 5).all():
+        elif over_weekends and step == pd.Timedelta(days=1) and (wall.dt.day_of_week < 5).all():
             step = pd.offsets.BusinessDay()
     towards = 1 if are_ends else -1
     other_end = wall - step if are_ends else wall + step

@@ -31,7 +31,7 @@ def with_contracts(
     """
     named = name_columns(raw, CONTRACTS, problems)
     rows = dict(zip(raw.cells.index, rows_of_named(raw, named, CONTRACTS, problems), strict=True))
-    starts, ends = read_ends(named, rows, clock, problems)
+    starts, ends = read_ends(named, rows, clock, problems, outward=False)
     contracts, times = [], system.forecast.index
     gone = former_owners - set(system.owners)
     for number, row in rows.items():
@@ -45,8 +45,11 @@ def with_contracts(
         elif not may_lie_beyond and not _overlaps(start, end, times):
             warn(f"{raw.source}, row {number}", "not used, as it lies outside the forecast.")
         terms = {key: value for key, value in row.values.items() if key not in ENDS}
-        if system.network.buses == (SYSTEM,):
-            terms.pop("bus", None)
+        if system.network.buses == (SYSTEM,) and terms.pop("bus", None):
+            warn(row.place("bus"), "not used, as the system has one price.")
+        kinds = {unit.kind for unit in system.units if unit.owner == terms.get("seller")}
+        if "share" in terms and kinds == {"load"}:
+            warn(row.place("share"), "not used, as the seller has no output. Give `mw`.")
         if "seller" in terms:
             contracts.append(Contract(**terms, start=start, end=end))
     return replace(system, contracts=tuple(sorted(contracts, key=repr)))

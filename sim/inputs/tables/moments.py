@@ -70,8 +70,10 @@ class Moments:
     def is_in(self, column: str) -> Mask:
         return (self.raw.origins["column"] == column).to_numpy(bool)
 
-    def local(self, clock: LocalTime, problems: Problems) -> pd.DatetimeIndex | None:
-        """Where clocks go back, a `start` is the earlier of two moments and an `end` the later."""
+    def local(
+        self, clock: LocalTime, problems: Problems, *, outward: bool = True
+    ) -> pd.DatetimeIndex | None:
+        """Where clocks go back, a time is the earlier of two. `outward`: an `end` is the later."""
         if clock.zone is None or self.stamps["offset"].notna().any():
             return clock.convert(self.stamps, self.raw, problems)
         wall = pd.DatetimeIndex(self.stamps["wall"])
@@ -85,19 +87,26 @@ class Moments:
             )
 
         problems.add_each(self.raw.source, faulty, describe)
-        local = wall.tz_localize(clock.zone, self.is_in("start"), nonexistent="shift_forward")
+        local = wall.tz_localize(
+            clock.zone, self.is_in("start") | (not outward), nonexistent="shift_forward"
+        )
         return None if faulty else local
 
 
 def read_ends(
-    named: RawTable, rows: Mapping[object, Row], clock: LocalTime, problems: Problems
+    named: RawTable,
+    rows: Mapping[object, Row],
+    clock: LocalTime,
+    problems: Problems,
+    *,
+    outward: bool = True,
 ) -> tuple[dict[object, pd.Timestamp], dict[object, pd.Timestamp]]:
     """The `start` and the `end` of those rows that give one."""
     for column in ENDS:
         for number in named.cells.index[text_of(named, column) != ""]:
             rows[number].reported.add(column)  # its time is checked here
     moments = Moments.read(named, ENDS, problems)
-    times = moments.local(clock, problems) if moments else None
+    times = moments.local(clock, problems, outward=outward) if moments else None
     if moments is None or times is None:
         return {}, {}
     starts, ends = (

@@ -118,6 +118,7 @@ def test_a_risk_averse_wind_farm_sells_only_what_is_certain(weight, sold, method
     assert run.award("wind") == pytest.approx([sold], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offers", ["fresh", "day_ahead"])
 @pytest.mark.parametrize("activation", ["headroom", "reserve", "reserve_and_storage"])
 def test_a_portfolio_rolls_through_days_that_match_no_scenario(offers, activation):

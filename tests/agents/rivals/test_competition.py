@@ -51,6 +51,7 @@ def test_answering_yesterdays_offers_leads_a_duopoly_to_cournot():
     assert run.price()[-1] == pytest.approx((INTERCEPT + 2 * COST) / 3, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beliefs", ["yesterday", "equilibrium"])
 @pytest.mark.parametrize("withholding", ["physical", "economic"])
 def test_stores_and_plants_compete_on_a_network(beliefs, withholding):

@@ -152,3 +152,29 @@ def test_an_owner_too_small_to_move_the_price_offers_its_costs():
     grid = replace(grid, stores=(store("tiny", 0.01, 0.01),))
     gained = Run(grid, strategic=["tiny"], strategy=CURVES).profit("tiny")
     assert gained == pytest.approx(Run(grid).profit("tiny"), rel=0.01)
+
+
+def test_a_lone_owner_finds_the_best_step_of_its_rivals_offers():
+    plants = [generator("f0", 100, 10), generator("mid", 30, 30), generator("top", 200, 50)]
+    run = run_of(system(plants, {"town": [80]}))
+    assert run.profit("f0") == pytest.approx(50 * (50 - 10), rel=0.05)
+
+
+def test_where_any_slopes_would_do_the_price_stays_near_cost():
+    run = run_of(system([generator("f0", 200, 10), generator("f1", 200, 12)], {"town": [80]}))
+    assert 12 <= run.price()[0] < 18
+
+
+def test_a_search_that_is_cut_short_does_not_pass_for_no_regret():
+    grid = linear_market([0.05, 0.05], 0.5)
+    run = run_of(grid, strategy={"regret_interval_days": 1}, solver={"time_limit_s": 1e-6})
+    assert list(run.decisions.regret_cut_short) == [1, 1]
+
+
+def test_an_owner_with_load_expects_its_share_of_what_all_loads_bought():
+    """Of 80 MW it uses 40 and has sold 70 ahead, half to itself. So it gains from the price."""
+    plants = [generator("acme", 100, 10), generator("rival", 100, 30)]
+    loads = [Load(name="own", owner="acme"), Load(name="town", owner="town")]
+    grid = system([*plants, *loads], {"own": [40], "town": [40]})
+    grid = replace(grid, contracts=(Contract(seller="acme", mw=70, strike=20),))
+    assert Run(grid, strategic=["acme"]).price() == pytest.approx([30])

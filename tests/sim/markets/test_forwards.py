@@ -251,8 +251,12 @@ def test_regret_is_what_each_could_still_gain(tmp_path, capsys):
         input=write(tmp_path, generators=TWO_PRICE_MAKERS), strategic=["acme", "bolt"]
     )
     assert figure(results, "checked", "strategic") == {
-        "acme": close({"profit": 1600, "regret": 3200, "gain": 400, "own_gain": -3200}),
-        "bolt": close({"profit": 1200, "regret": 2400, "gain": 1200, "own_gain": -2400}),
+        "acme": close(
+            {"profit": 1600, "regret": 3200, "gain": 400, "own_gain": -3200, "cut_short": 0}
+        ),
+        "bolt": close(
+            {"profit": 1200, "regret": 2400, "gain": 1200, "own_gain": -2400, "cut_short": 0}
+        ),
     }
     assert figure(results, "regret", "strategic") == pytest.approx(5600 / 2800, rel=1e-3)
     said = terminal(results, capsys)
@@ -272,8 +276,10 @@ def test_in_equilibrium_a_free_rider_is_named(tmp_path, capsys):
         strategy={"beliefs": "equilibrium"},
     )
     assert figure(results, "checked", "strategic") == {
-        "acme": close({"profit": 800, "regret": 0, "gain": 600, "own_gain": 0}),
-        "bolt": close({"profit": 4200, "regret": 0, "gain": 4200, "own_gain": 4200}),
+        "acme": close({"profit": 800, "regret": 0, "gain": 600, "own_gain": 0, "cut_short": 0}),
+        "bolt": close(
+            {"profit": 4200, "regret": 0, "gain": 4200, "own_gain": 4200, "cut_short": 0}
+        ),
     }
     said = terminal(results, capsys)
     assert "no equilibrium" not in said

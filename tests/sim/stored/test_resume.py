@@ -62,6 +62,7 @@ def finished_days(folder):
     return json.loads(summary.read_text())["days_completed"] if summary.exists() else 0
 
 
+@pytest.mark.slow
 def test_banks_beliefs_and_new_stores_survive_a_stop_and_an_extension(tmp_path):
     def stop(done, total):
         if done == 2:

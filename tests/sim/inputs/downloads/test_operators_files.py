@@ -83,6 +83,7 @@ def test_the_docs_have_a_row_for_every_file(downloads):
     assert {file for name in FILES for file in downloads.glob(name)} == set(downloads.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.split(",")[2])
 def test_a_download_feeds_a_run(downloads, tmp_path, row):
     table, name, pattern = row.split(",")[:3]
