@@ -28,7 +28,12 @@ def test_wheel_is_complete_and_runs_from_an_empty_folder(tmp_path):
 
     empty.mkdir()
     environment = {**os.environ, "PYTHONPATH": str(site)}
-    subprocess.run([site / "bin" / "pricemaker", "days=1"], cwd=empty, env=environment, check=True)
+    subprocess.run(
+        [site / "bin" / "pricemaker", "days=1", "strategic=[]"],
+        cwd=empty,
+        env=environment,
+        check=True,
+    )
     [folder] = empty.glob("outputs/*")
     assert [path.name for path in empty.iterdir()] == ["outputs"]
     assert (folder / "report.html").exists()

@@ -29,8 +29,17 @@ def test_the_default_opens_five_markets_and_serves_all_load():
     run = sim.run(days=2, compare=False)
     assert {"day_ahead", "balancing", "gas", "carbon", "certificate"} <= set(run.prices.market)
     assert run.decisions.owner.nunique() == 4
+    assert run.summary["behaviours"]["strategic"]["regret"] < 0.02
     assert run.summary["audit"]["violations"] == []
     assert run.summary["behaviours"]["strategic"]["unserved_mwh"] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_default_keeps_every_unit_and_owner_of_five_markets():
+    default, five = (load_system(resolve_settings(x)) for x in ({}, {"scenario": "five_markets"}))
+    units = [
+        {(x.name, x.owner) for x in (*each.units, *each.gas_units)} for each in (default, five)
+    ]
+    assert units[0] > units[1]
 
 
 @pytest.mark.parametrize(

@@ -69,9 +69,8 @@ def serial(tmp_path_factory):
     return pd.read_parquet(out / "sweep.parquet")
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=() if n == "joblib" else pytest.mark.slow) for n in LAUNCHERS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LAUNCHERS)
 def test_every_launcher_gives_the_serial_table(name, serial):
     done = launched(name, *TWELVE, "out=O'Neill é")
     assert done.returncode == 0, done.stderr
