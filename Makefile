@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 PYTEST := -m pytest -n auto --dist worksteal
 
-.PHONY: run test test-slow test-lowest lint format docs
+.PHONY: run test test-slow test-lowest lint format docs backtest
 
 run: $(VENV)/.run
 	$(BIN)/python run_sim.py $(ARGS)
@@ -28,6 +28,11 @@ lint: $(VENV)/.dev
 format: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+backtest: $(VENV)/.run
+	$(BIN)/python -m studies.germany_2019 outputs/germany-2019-input
+	$(BIN)/python run_sim.py task=calibrate input=outputs/germany-2019-input \
+		out=outputs/germany-2019 overwrite=true $(ARGS)
 
 docs: $(VENV)/.run
 	$(BIN)/python -m sim.config.reference docs/settings.md

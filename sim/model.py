@@ -95,7 +95,7 @@ class MarketModel(World):
 
     @property
     def tables(self) -> Tables:
-        """The last day's results. `monitor` is empty, as it compares two behaviours."""
+        """The last day's results. `monitor` and `backtest` are empty: a run fills them."""
         zone = pd.DatetimeIndex(self.system.forecast.index).tz
         return {name: columns.frame(zone) for name, columns in self.columns.items()}
 

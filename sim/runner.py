@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from sim.analysis.backtest import backtest_table
 from sim.analysis.behaviours import behaviours
 from sim.analysis.monitor import MonitoredDay, monitor_tables
 from sim.audit import audit_day
@@ -127,6 +128,9 @@ class _Run:
         for model in models.values():
             model.step()
         today = _monitored_tables(models)
+        for name, model in models.items():
+            times = model.calendar.times(day)
+            today[name]["backtest"] = backtest_table(name, model.system, model.columns, times)
         violations = {
             name: audit_day(models[name].system, self._settings, tables, self._yesterday.get(name))
             for name, tables in today.items()

@@ -289,6 +289,30 @@ class Reading(Section):
     """Read the forced outage rates and repair times of RTS-GMLC's thermal units."""
 
 
+class Fit(Section):
+    key: str
+    low: float = Field(allow_inf_nan=False)
+    high: float = Field(allow_inf_nan=False)
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError(f"for {self.key}, low must be below high")
+        return self
+
+
+class Calibrate(Section):
+    fit: tuple[Fit, ...] = ()
+    """What `task=calibrate` fits: a list of `{key, low, high}`. A key is a numeric setting, or a
+    unit's column such as `units.coal_*.cost`."""
+    trials: int | None = Field(None, ge=1)
+    """Most trials: 15 for each key, and 30 more."""
+    days: int | None = Field(None, ge=1)
+    """Fit on so many single days, spread over the fitted weeks, to save time: the whole weeks."""
+    workers: int | None = Field(None, ge=1)
+    """Trials at once: one for each core."""
+
+
 class Settings(Section):
     scenario: str | None = None
     """A built-in scenario. With neither this nor `input`, the default scenario runs."""
@@ -331,6 +355,7 @@ class Settings(Section):
     markets: Markets = Markets()
     strategy: Strategy = Strategy()
     investment: Investment = Investment()
+    calibrate: Calibrate = Calibrate()
     solver: Solver = Solver()
     weather: Weather = Weather()
     plugins: Plugins = Plugins()

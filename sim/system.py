@@ -96,6 +96,8 @@ class System:
     curve_mw: pd.DataFrame | None = None
     curve_prices: pd.DataFrame | None = None
     contracts: tuple[Contract, ...] = ()
+    # Real prices, as `price` or by bus. They only score a run, and cells may be empty.
+    observed: pd.DataFrame | None = None
 
     @property
     def units(self) -> tuple[Asset, ...]:

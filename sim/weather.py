@@ -132,6 +132,7 @@ def _take(system: System, rows: Indices, times: pd.Index) -> System:
     return replace(
         system,
         **taken,
+        observed=None if system.observed is None else system.observed.reindex(times),
         scenarios=tuple(
             Scenario(each.name, each.probability.iloc[rows].set_axis(times), take(each.values))
             for each in system.scenarios

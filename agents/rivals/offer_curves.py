@@ -27,7 +27,7 @@ from market_clearing.solver import Solver
 Slopes = dict[str, Floats]
 """An owner's, by period, for each set of its buses."""
 
-_SETTLED = 1e-3  # a round that moves markups by less than this share of the price is the last
+_SETTLED = 2e-3  # a round that moves markups by less than this share of the price is the last
 _LONGEST_STEP, _WINDOWS = 2.0, 4
 _KEPT = 0.95  # of yesterday's slopes, so that none creeps up from day to day
 # A small market has coarse steps, so it is probed more often. This many columns in all, each way.

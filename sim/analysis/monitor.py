@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from market_clearing.offers import CARBON
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -52,7 +53,7 @@ def monitor_tables(days: Mapping[str, MonitoredDay]) -> dict[str, DayTables]:
         found[name] = {"monitor": table(name, "monitor", labels | cells)}
     if STRATEGIC in days and PRICE_TAKER in days:
         leaders = np.isin(owners, days[STRATEGIC].tables["decisions"].distinct("owner"))
-        gain = (measured[STRATEGIC]["profit"] - measured[PRICE_TAKER]["profit"])[:, leaders]
+        gain = (measured[STRATEGIC]["own_profit"] - measured[PRICE_TAKER]["own_profit"])[:, leaders]
         # Rounded, so that the solver's noise does not choose among equal periods.
         best = int(gain.sum(axis=1).round(2).argmax())
         if leaders.any():
@@ -141,6 +142,9 @@ def _measure(
     demand = np.sum([outlook.forecast_mw[load.name] for load in system.loads], 0)[today, None]
     rivals = capacity.sum(axis=1, keepdims=True) - capacity
     share = _ratio(by_owner(sold), sold.sum(axis=1, keepdims=True))
+    # Allowances under a cap, and penalties at midnight, are booked in one period for the whole day.
+    daily = ["carbon_penalty", *[CARBON] * (CARBON in tables["banks"].distinct("market"))]
+    of_the_period = tables["ledger"].positions("item", daily) < 0
     return {
         "size": size,
         "cost": cost,
@@ -154,6 +158,7 @@ def _measure(
         "period_hhi": 10_000 * (share**2).sum(axis=1, keepdims=True),
         "idle_mw": by_owner(np.where(idle > _NOISE, idle, 0.0)),
         "profit": tables["ledger"].spread(times, "owner", owners, "amount"),
+        "own_profit": tables["ledger"].spread(times, "owner", owners, "amount", of_the_period),
         "consumer_payments": tables["totals"]["consumer_payments"][:, None],
         "welfare": tables["totals"]["welfare"][:, None],
     }

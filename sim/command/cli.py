@@ -70,7 +70,13 @@ def _dispatch(options: argparse.Namespace) -> int:
     if task != "run":
         if options.multirun or options.cfg:
             raise InputError(f"command line: task={task} takes neither -m nor --cfg.")
-        return run_task(task, {key: value for key, [value] in overrides.items()})
+        given = {key: value for key, [value] in overrides.items()}
+        if task != "calibrate":
+            return run_task(task, given)
+        resolve_settings(given)
+        from sim.command.calibrate import calibrate
+
+        return calibrate(given, options.overrides)
     if options.multirun:
         sweep = plan_sweep(overrides)
         from sim.command.sweep import run_sweep

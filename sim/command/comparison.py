@@ -13,6 +13,7 @@ from sim.analysis.verdict import alarms, regret_notes
 from sim.command.terminal import printable, say, stdout
 from sim.stored.out_folder import REPORT, SUMMARY
 from sim.stored.run import StoredRun
+from sim.stored.scores import in_words
 
 MAX_OWNERS = 10
 MAX_VIOLATIONS = 5
@@ -34,6 +35,9 @@ def show_results(results: StoredRun) -> None:
     for sentence in alarms(results.summary, results.config):
         say(sentence)
     stdout.print(_comparison(results))
+    for behaviour, figures in results.summary["behaviours"].items():
+        if "backtest" in figures:
+            say(f"{LABELS[behaviour]} against observed prices: {in_words(figures['backtest'])}.")
     _show_audit(results.summary["audit"])
     for sentence in regret_notes(results.summary) + doubts(results.decisions):
         say(sentence)

@@ -10,9 +10,11 @@ from sim.command.jobs import Sweep
 from sim.command.sweep_job import Outcome
 from sim.settings import Settings
 from sim.stored.run_folder import open_run
+from sim.stored.scores import SCORES
 from sim.stored.summary import FIGURES
 from sim.system import MERCHANT, REGULATED
 
+_WHERE_KNOWN = ("regret", *(f"backtest.{score}" for score in SCORES))
 _CHECKS = ("audit_violations", "days_without_equilibrium")
 
 
@@ -25,10 +27,10 @@ def sweep_table(sweep: Sweep, outcomes: Sequence[Outcome]) -> pd.DataFrame:
         for owner in _investors(each)
         for figure in ("built_mwh", "capital_cost")
     ]
-    table = pd.DataFrame(
-        [row for outcome in outcomes for row in _rows(outcome)],
-        columns=["job", *swept, "behaviour", *FIGURES, *dict.fromkeys(by_owner), *_CHECKS],
-    )
+    rows = [row for outcome in outcomes for row in _rows(outcome)]
+    known = [key for key in _WHERE_KNOWN if any(row.get(key) is not None for row in rows)]
+    figures = [*FIGURES, *dict.fromkeys(by_owner), *known]
+    table = pd.DataFrame(rows, columns=["job", *swept, "behaviour", *figures, *_CHECKS])
     # A Parquet column has one type, and a bus may be `313` in one job and `north` in the next.
     for key in swept:
         if any(isinstance(job.swept[key], str) for job in sweep.jobs):
@@ -47,6 +49,8 @@ def _rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
     for behaviour, figures in summary["behaviours"].items():
         row = {"job": job.number, **job.swept, "behaviour": behaviour}
         row |= {figure: figures[figure] for figure in FIGURES}
+        row |= {f"backtest.{key}": x for key, x in figures.get("backtest", {}).items()}
+        row["regret"] = figures.get("regret")
         for owner in _investors(job.settings):
             run = open_run(job.folder)
             built, returns = (

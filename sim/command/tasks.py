@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 TASKS = {
     "run": "Simulate. This is the default.",
+    "calibrate": "Fit the keys in calibrate.fit to observed.csv, and run at the fitted values.",
     "check": "Check the input and summarise it, without running.",
     "convert": "Write the input to out=FOLDER or out=FILE.xlsx, in Pricemaker's own tables.",
     "starter": "Write a small system to out=FOLDER or out=FILE.xlsx, to edit into your own.",
@@ -105,5 +106,14 @@ def _summary(system: System) -> Iterator[tuple[str, str]]:
         yield "gas", f"suppliers: {len(system.gas_suppliers)}, loads: {len(system.gas_loads)}"
     yield "owners", f"{len(system.owners):,}"
     yield "scenarios", str(len(system.scenarios) or "none")
-    series = ("forecast", "actual", "costs", "carbon_prices", "availability", "inflow", "reserve")
+    series = (
+        "forecast",
+        "actual",
+        "costs",
+        "carbon_prices",
+        "availability",
+        "inflow",
+        "reserve",
+        "observed",
+    )
     yield "series", ", ".join(name for name in series if getattr(system, name) is not None)

@@ -23,9 +23,11 @@ from sim.inputs.tables.commitment import (
 )
 from sim.inputs.tables.contracts import with_contracts
 from sim.inputs.tables.curves import add_curves
+from sim.inputs.tables.cycling import with_cycling_costs
 from sim.inputs.tables.edits import edit_units, regroup_owners
 from sim.inputs.tables.fuels import add_fuel_costs, settle_fuels
 from sim.inputs.tables.gas import check_gas_nodes, without_unsupplied_gas
+from sim.inputs.tables.observed import read_observed
 from sim.inputs.tables.offers import read_offers
 from sim.inputs.tables.rows import Row, read_rows
 from sim.inputs.tables.series import read_series
@@ -104,6 +106,11 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
         warn_of_unused_commitment(generators)
     checks.warn_of_idle_columns(units)
     system = assemble(units, branches, buses, pipelines, series, commitment)
+    system = with_cycling_costs(system, generators, settings.markets, problems)
+    if raw := tables.get(schema.OBSERVED):
+        system = replace(
+            system, observed=read_observed(raw, system.network.buses, series, problems)
+        )
     if raw := tables.get(schema.CONTRACTS):
         system = with_contracts(
             system,
@@ -113,7 +120,7 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
             former_owners=owners,
             may_lie_beyond=settings.weather.extend,
         )
-        problems.raise_any()
+    problems.raise_any()
     return system
 
 

@@ -137,6 +137,8 @@ GENERATORS = Table(
         Column("fuel", "Its column in `fuel_prices.csv`.", "text", default_wording="none"),
         _number("efficiency", "", EFFICIENCY, "Output per MWh of its fuel.", 1),
         _number("availability", "", SHARE, "Share of its capacity that can be used.", 1),
+        _number("min_discount", "per MWh", NOT_NEGATIVE, "Taken off the cost of `min_mw`.", 0),
+        _number("above_min_cost", "per MWh", NOT_NEGATIVE, "Added to the cost of the rest.", 0),
         _number("forced_outage_rate", "", OUTAGE_RATE, "Share of the time that it is out.", 0),
         _number("repair_h", "h", REPAIR_TIME, "Mean forced outage. With a rate, 0.25 or more.", 0),
         _RESERVE_MW,
@@ -367,6 +369,18 @@ INFLOW = Table(
     (_TIME,),
     unit_columns="MW of stored energy, 0 or more. Any store.",
 )
+OBSERVED = Table(
+    "observed",
+    "Real day-ahead prices, against which the run is scored. No agent sees them.",
+    (
+        _TIME,
+        _number(
+            "price", "per MWh", ANY, "Of the whole system: its mean, weighted by load.", "none"
+        ),
+    ),
+    unit_columns="The price at that bus. Blank cells are not scored.",
+    named_after="a bus",
+)
 RESERVE = Table(
     "reserve",
     "Reserve to buy, on top of the shares in `markets.reserve`.",
@@ -433,7 +447,7 @@ ROW_TABLES = (
 )
 SERIES_TABLES = (
     *(FORECAST, ACTUAL, SCENARIOS, COSTS, FUEL_PRICES, CARBON_PRICES),
-    *(AVAILABILITY, INFLOW, RESERVE),
+    *(AVAILABILITY, INFLOW, RESERVE, OBSERVED),
 )
 DATED_TABLES = (OUTAGES, OFFERS, CONTRACTS)  # their rows have times, but form no series
 TABLES = (*ROW_TABLES, *SERIES_TABLES, *DATED_TABLES)

@@ -12,7 +12,15 @@ from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, name_columns
 from sim.inputs.loading import build_system, read_tables
 from sim.inputs.problems import Problems
-from sim.inputs.schema import DATED_TABLES, FUEL_PRICES, ROW_TABLES, SERIES_TABLES, TABLES, Table
+from sim.inputs.schema import (
+    DATED_TABLES,
+    FUEL_PRICES,
+    OBSERVED,
+    ROW_TABLES,
+    SERIES_TABLES,
+    TABLES,
+    Table,
+)
 from sim.inputs.tables.moments import Moments, text_of
 from sim.inputs.tables.rows import read_rows
 from sim.settings import COMMAND_ONLY, Settings
@@ -22,7 +30,7 @@ def tidy_tables(settings: Settings) -> dict[Table, pd.DataFrame]:
     """Numbers as floats and the rest as text, with NaN for blanks. Edits stay in the settings."""
     problems = Problems()
     tables = read_tables(settings, problems)
-    build_system(tables, settings, problems)
+    buses = set(build_system(tables, settings, problems).network.buses)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # the check has just given them
         tidy = {table: _rows(raw, table) for table in ROW_TABLES if (raw := tables.get(table))}
@@ -33,7 +41,9 @@ def tidy_tables(settings: Settings) -> dict[Table, pd.DataFrame]:
         fuels |= {str(edit["fuel"]) for edit in settings.units.values() if edit.get("fuel")}
         for table in SERIES_TABLES:
             if raw := tables.get(table):
-                known = fuels if table is FUEL_PRICES else names | set(settings.units)
+                known = {FUEL_PRICES: fuels, OBSERVED: buses}.get(
+                    table, names | set(settings.units)
+                )
                 tidy[table] = _series(raw, table, known)
         tidy |= {table: _dated(raw, table) for table in DATED_TABLES if (raw := tables.get(table))}
     return {table: tidy[table] for table in TABLES if table in tidy}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from sim.report import (
+    backtest,
     charts,
     congestion,
     dispatch,
@@ -30,6 +31,7 @@ CONTENTS: dict[str, tuple[Callable[[RunView], Iterable[Table | Chart]], ...]] = 
         charts.anticipated_profit,
     ),
     "Prices": (prices.prices, prices.duration_curves),
+    "Back-test": (backtest.errors, backtest.over_time, backtest.durations, backtest.patterns),
     "Market power": (market_power.measures, market_power.concentration, market_power.withheld),
     "Money over time": (
         charts.cumulative_profit,

@@ -32,7 +32,7 @@ def _model_of_format_1(model: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-ADDED_TABLES = ("offer_curves",)
+ADDED_TABLES = ("offer_curves", "backtest")
 """Format 1 lacks these."""
 _ADDED: dict[str, dict[str, float | None]] = {
     "storage": {"spilled_mwh": 0.0},

@@ -22,6 +22,8 @@ SWEEP = "sweep.parquet"
 FAILURES = "failures.txt"
 CHECKPOINT = "checkpoint.json"
 PROVENANCE = "provenance.json"
+CALIBRATION = "calibration.json"
+TRIALS = "finished_trials"  # until a calibration ends
 LOCK = ".lock"
 PARTIAL = ".partial"
 
@@ -112,6 +114,7 @@ def _remove_run(folder: Path) -> None:
         CHECKPOINT,
         PROVENANCE,
         REPORT,
+        CALIBRATION,
         *(f"{table}.parquet" for table in COLUMNS),
         CONFIG,
     )

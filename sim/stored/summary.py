@@ -8,8 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from market_clearing.arrays import Floats
 from sim.stored.columns import DayTables
 from sim.stored.credibility import Credibility
+from sim.stored.scores import scores, sums_of
 from sim.stored.tables import COLUMNS, STRATEGIC
 
 FORMAT = 2
@@ -28,6 +32,7 @@ class Summary:
         self._days_planned = days_planned
         self._days_completed = 0
         self._unconverged: list[str] = []
+        self._errors: dict[str, Floats] = {}  # by behaviour, once a price has been observed
         self._price_cap, self._credibility = price_cap, Credibility(price_cap)
         self._returns: dict[str, dict[str, list[float]]] = {name: {} for name in self._figures}
 
@@ -47,11 +52,14 @@ class Summary:
                 self._profits[behaviour, str(owner)] += float(amount)
             if set(tables[behaviour]["decisions"]["equilibrium"]) & set(UNSETTLED):
                 self._unconverged.append(str(day))
+            if len(scored := tables[behaviour]["backtest"]):
+                sums = sums_of(scored["simulated"], scored["observed"])
+                self._errors[behaviour] = self._errors.get(behaviour, 0.0) + sums
             returns = tables[behaviour]["returns"]
             for row, unit in enumerate(returns["unit"]):
-                sums = self._returns[behaviour].setdefault(unit, [0.0, 0.0, 0.0])
+                money = self._returns[behaviour].setdefault(unit, [0.0, 0.0, 0.0])
                 for place, column in enumerate(COLUMNS["returns"][-3:]):
-                    sums[place] += float(returns[column][row])
+                    money[place] += float(returns[column][row])
             self._violations += [f"{day}, {behaviour}: {text}" for text in violations[behaviour]]
         if STRATEGIC in tables:
             self._credibility.add_day(tables[STRATEGIC])
@@ -63,6 +71,7 @@ class Summary:
         self._violations = list(stored["audit"]["violations"])
         self._unconverged = list(stored["days_without_equilibrium"])
         self._returns = copy.deepcopy(stored["returns"])
+        self._errors = {name: np.array(sums) for name, sums in stored.get("errors", {}).items()}
         self._credibility = Credibility(self._price_cap, stored["behaviours"].get(STRATEGIC))
         for behaviour, figures in stored["behaviours"].items():
             self._figures[behaviour] = {figure: figures[figure] for figure in FIGURES}
@@ -71,7 +80,8 @@ class Summary:
                 self._profits[behaviour, owner] = row["profit"]
 
     def state(self) -> dict[str, Any]:
-        return self.as_dict() | {"returns": copy.deepcopy(self._returns)}
+        errors = {name: sums.tolist() for name, sums in self._errors.items()}
+        return self.as_dict() | {"returns": copy.deepcopy(self._returns), "errors": errors}
 
     def as_dict(self) -> dict[str, Any]:
         return {
@@ -82,6 +92,11 @@ class Summary:
                 behaviour: {
                     **figures,
                     **(self._credibility.as_dict() if behaviour == STRATEGIC else {}),
+                    **(
+                        {"backtest": scores(self._errors[behaviour])}
+                        if behaviour in self._errors
+                        else {}
+                    ),
                     "owners": self._owners_under(behaviour),
                     "investments": {
                         unit: {"planned_return": planned / cost, "realised_return": realised / cost}

@@ -104,7 +104,9 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "horizon_hours",
         *CHECKED,
     ),
-    # On those days, for each price-maker in one period: the `price` at each net sale `mw`
+    # Each observed day-ahead price beside ours, with the forecast load that it applies to.
+    "backtest": ("behaviour", "time", "location", "observed", "simulated", "load_mw"),
+    # When regret is checked, for each price-maker in one period: the `price` at each net sale `mw`
     # along its `cost`, its `offer` and its `residual_demand`, and the point `cleared`.
     "offer_curves": ("behaviour", "time", "owner", "curve", "mw", "price"),
 }

@@ -8,6 +8,7 @@ from agents.assets import CommittedGenerator, Generator, StartCost
 from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.schema import COMMITMENT_COLUMNS, GENERATORS, START_COSTS
 from sim.inputs.tables.blocks import fitted_blocks
+from sim.inputs.tables.cycling import CYCLING_COLUMNS, cycles
 from sim.inputs.tables.rows import Row
 from sim.spelling import suggestion
 
@@ -61,7 +62,7 @@ def warn_of_unused_commitment(generators: list[Row]) -> None:
     for row in generators:
         honoured = ("must_run", "min_mw") if row.values.get("must_run") else ()
         for name in _given(row):
-            if name not in honoured:
+            if name not in honoured and not (name == "min_mw" and cycles(row)):
                 unused.setdefault(name, row.place(name))
         if row.start_costs:
             unused.setdefault(START_COSTS.file, START_COSTS.file)
@@ -73,8 +74,8 @@ def warn_of_unused_commitment(generators: list[Row]) -> None:
 
 def make_generator(row: Row, fields: dict[str, Any], commitment: bool) -> Generator:
     """`fields` has a value or default for every column."""
-    for in_series in ("cost", "efficiency", "availability"):
-        del fields[in_series]
+    for elsewhere in ("cost", "efficiency", "availability", *CYCLING_COLUMNS):
+        del fields[elsewhere]
     fields["fuel"] = fields["fuel"] or ""
     fields["consume_mw"], fields["min_mw"] = max(0.0, -fields["min_mw"]), max(0.0, fields["min_mw"])
     own = {column.name: fields.pop(column.name) for column in COMMITMENT_COLUMNS}

@@ -1,0 +1,1 @@
+"""Fits settings to observed prices, on every other week of a run."""
