@@ -97,6 +97,8 @@ def cumulative_totals(run: RunView) -> Iterator[Chart]:
 
 
 def cumulative_emissions(run: RunView) -> Iterator[Chart]:
+    if not any(summary["emissions_t"] for summary in run.summaries.values()):
+        return
     totals, what, caption = _totals_or_change(run)
     emissions = totals[["emissions_t"]].rename(columns=TOTALS)
     figure = _lines(emissions, TOTALS["emissions_t"]).update_layout(showlegend=False, height=260)

@@ -314,3 +314,4 @@ def test_a_run_of_format_1_is_drawn_without_regret(tmp_path):
     assert "Dispatch stack" in text
     assert "Regret" not in text
     assert "Offer curves" not in text
+    assert "Emissions and certificates" not in text  # it has neither
