@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from market_clearing.offers import CARBON
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from agents.assets import Generator, OfferCurve, Renewable, Store
 from agents.assets.outlook import Outlook
 from market_clearing.arrays import Floats
-from market_clearing.offers import DAY_AHEAD, GAS, RESERVE_UP
+from market_clearing.offers import CARBON, DAY_AHEAD, GAS, RESERVE_UP
 from sim.stored.columns import DayTables
 from sim.stored.table_types import table
 from sim.stored.tables import COLUMNS, PRICE_TAKER, STRATEGIC

@@ -1,4 +1,4 @@
-"""The search: a seeded sample of the ranges, then robust least squares from the best of it.
+"""The search: a seeded sample of the ranges, then reweighted least squares from the best of it.
 
 Prices move in steps, so slopes are measured over a part of each range that shrinks as it goes.
 """
@@ -16,7 +16,7 @@ from scipy.stats import qmc
 from market_clearing.arrays import Floats, Mask
 
 _SPANS = (0.2, 0.08, 0.03, 0.01)
-_SLOPES_AT_EACH = 4
+_STEPS_AT_EACH = 4
 _MATTERS = 0.01  # a rise in the RMSE that the data can tell
 
 
@@ -62,27 +62,30 @@ class Search:
         return [self._tried[key] for key in keys]
 
     def _descend(self, span: float) -> None:
+        start = self._best
+        sizes = np.abs(self._at([start])[0])
+        if sizes.mean() < 1e-6:
+            return
+        # Weighted like this, the sum of squares moves as the MAE does, but for small errors.
+        weights = np.maximum(sizes, sizes.mean()) ** -0.5
+        # A slight pull to the start holds a value that the prices do not answer.
+        pull = 0.1 * np.linalg.norm(weights * sizes)
+
         def slopes(place: Floats) -> Floats:
             steps = np.diag(np.where(place + span <= 1, span, -span))
             here, *moved = self._at([place, *(place + steps)])
             self._slopes.append((np.array(moved) - here).T / steps.diagonal())
-            return self._slopes[-1].copy()
+            return np.vstack([weights[:, None] * self._slopes[-1], pull * np.eye(len(place))])
 
-        # Beyond this size an error counts by its length and not its square, as it does in the MAE.
-        typical = np.abs(self._at([self._best])[0]).mean() / 2
-        if typical > 1e-9:
-            least_squares(
-                lambda place: self._at([place])[0].copy(),
-                self._best,
-                slopes,
-                bounds=(0.0, 1.0),
-                method="dogbox",
-                loss="soft_l1",
-                f_scale=typical,
-                ftol=5e-3,
-                xtol=span / 10,
-                max_nfev=_SLOPES_AT_EACH,
-            )
+        least_squares(
+            lambda place: np.append(weights * self._at([place])[0], pull * (place - start)),
+            start,
+            slopes,
+            bounds=(0.0, 1.0),
+            ftol=0.01,
+            xtol=span / 10,
+            max_nfev=_STEPS_AT_EACH,
+        )
 
     def _undetermined(self, place: Floats) -> Mask:
         """Where half of the range hardly changes the fit, once the other values make up for it."""
