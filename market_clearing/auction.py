@@ -194,6 +194,9 @@ class Clearing:
         terms, column_of = expression.terms, self.structure.column_of
         if not terms:
             return np.zeros(len(self.values)) + expression.constant
+        if len(terms) == 1:  # the usual case, and much the quicker
+            [((variable, _), factor)] = terms.items()
+            return factor * self.values[:, column_of[variable]] + expression.constant
         columns = [column_of[variable] for variable, _ in terms]
         coefficients = np.fromiter(terms.values(), float, len(terms))
         result: Floats = self.values.take(columns, axis=1) @ coefficients + expression.constant

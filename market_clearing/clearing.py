@@ -32,7 +32,7 @@ def clear(
     switches = structure.commits & structure.binary
     held = auction if commitment is None else auction.fixing(switches, commitment)
     open_ = switches & (held.lower < held.upper)
-    limits = Limits(gap=rules.mip_gap)
+    limits = Limits(gap=rules.mip_gap, plain=True)
     search: Search = branch_and_bound
     if open_.any():
         dumping = (structure.reluctance == LAST_RESORT) & (auction.price > 0)

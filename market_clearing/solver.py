@@ -234,6 +234,7 @@ class Limits:
     seconds: float = math.inf
     gap: float = 1e-4
     nodes: int | None = None  # unlike a time limit, this gives the same answer on any machine
+    plain: bool = False  # for a search that is sure to be short
     patient: bool = False  # goes on past the time limit until it has some solution
     started: float = field(default_factory=time.perf_counter)
 
@@ -267,8 +268,8 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
         highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
         if limits.nodes is not None:
             highs.setOptionValue("mip_max_nodes", limits.nodes)
-            for extra in _SLOW_EXTRAS:
-                highs.setOptionValue(extra, False)
+        for extra in _SLOW_EXTRAS if limits.plain or limits.nodes is not None else ():
+            highs.setOptionValue(extra, False)
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
         highs.run()
         timed_out = highs.getModelStatus() == _Status.kTimeLimit

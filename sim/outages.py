@@ -39,7 +39,7 @@ def availability_with(
 ) -> pd.DataFrame | None:
     """The lowest share in each period, for whatever is ever below 1."""
     given = pd.DataFrame() if derating is None else derating
-    shares = {name: given[name].to_numpy(float, copy=True) for name in given.columns}
+    shares = dict(zip(given.columns, np.array(given.to_numpy(float).T), strict=True))
     for outage in planned:
         share = shares.setdefault(outage.unit, np.ones(len(times)))
         out = slice(times.searchsorted(outage.start), times.searchsorted(outage.end))

@@ -50,7 +50,7 @@ def write_input(source: Path, folder: Path) -> None:
     plants = read("generators").drop(columns=["min_up_h", "min_down_h"])
     names = {name: f"{GROUPS[fuel]}_{name}" for name, fuel in plants["fuel"].items()}
     plants.rename(index=names).to_csv(folder / "generators.csv")
-    read("costs").rename(columns=names).reset_index().to_parquet(folder / "costs.parquet")
+    read("costs").rename(columns=names).copy().reset_index().to_parquet(folder / "costs.parquet")
     for table in ("costs", "start_costs"):
         (folder / f"{table}.csv").unlink()
 
@@ -65,7 +65,7 @@ def write_input(source: Path, folder: Path) -> None:
     observed = pd.read_csv(source / "prices.csv", index_col="time")["observed"]
     observed.rename("price").to_csv(folder / "observed.csv")
     fit = [{"key": key, "low": low, "high": high} for key, (low, high) in RANGES.items()]
-    settings = {"days": 364, "currency": "EUR", "calibrate": {"fit": fit, "days": 52, "trials": 80}}
+    settings = {"days": 364, "currency": "EUR", "calibrate": {"fit": fit, "days": 52, "trials": 70}}
     (folder / "settings.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
 
 

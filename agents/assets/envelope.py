@@ -26,7 +26,8 @@ class Envelope(NamedTuple):
         if before is None:
             rise[0] = fall[0] = np.inf
         lowest = had = before or 0.0
-        rise = np.maximum(rise, np.diff(self.least, prepend=lowest))
+        rise[0] = max(rise[0], self.least[0] - lowest)
+        rise[1:] = np.maximum(rise[1:], self.least[1:] - self.least[:-1])
         if max(lowest, self.least.max()) > self.most.min():
             for period, (least, most) in enumerate(zip(self.least, self.most, strict=True)):
                 lowest = max(lowest - fall[period], least)

@@ -64,7 +64,14 @@ class Generator(Supply):
     def dearest_cost(self, outlook: Outlook) -> float:
         if not self.capacity_mw:
             return 0.0
-        return float(np.max(self._marginal_cost(outlook, math.inf))) + self.up_cost
+        cost = outlook.costs.get(self.name, self.blocks[0].cost)
+        cost = cost + self._carbon_cost(outlook) + self.fuel_cost(outlook)
+        return (
+            float(np.asarray(cost).max())
+            + self.blocks[-1].cost
+            - self.blocks[0].cost
+            + self.up_cost
+        )
 
     def available_mw(self, outlook: Outlook) -> PerPeriod:
         return self.capacity_mw * outlook.share(self.name)

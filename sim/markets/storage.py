@@ -14,6 +14,7 @@ from agents.assets.base import GENERATED
 from agents.assets.outlook import Outlook
 from agents.assets.storage import ENERGY, GAIN, SPILL
 from agents.planning.stock import Stock
+from market_clearing.arrays import Floats
 from sim.engine.accounts import Accounts, Block
 from sim.engine.market import Market
 from sim.inputs.problems import some_of, warn
@@ -44,14 +45,19 @@ class Storage(Market):
     def _load_needs_stores(self) -> bool:
         """Whether demand is ever above all other supply, so that charge must be saved up for it."""
         system = self.world.system
-        spare = system.forecast[[x.name for x in system.renewables]].sum(axis=1)
-        spare -= system.forecast[[x.name for x in system.loads]].sum(axis=1)
-        shares = pd.DataFrame() if system.availability is None else system.availability
-        for plant in system.generators:
-            spare += plant.capacity_mw * shares.get(plant.name, 1.0)
+        signs = {x.name: 1.0 for x in system.renewables} | {x.name: -1.0 for x in system.loads}
+        sizes = {plant.name: plant.capacity_mw for plant in system.generators}
+        spare = _weighted(system.forecast, signs) + sum(sizes.values())
+        if system.availability is not None:
+            spare -= _weighted(1 - system.availability, sizes)
         if system.curve_mw is not None:
-            spare += system.curve_mw.clip(lower=0.0).sum(axis=1)
+            spare += system.curve_mw.to_numpy(float).clip(min=0.0).sum(axis=1)
         return bool(spare.min() < 0)
+
+    @cached_property
+    def _last_day(self) -> Outlook:
+        world = self.world
+        return world.informed(world.calendar.day_ahead(len(world.calendar.days) - 1, world.rules))
 
     def _stores(self) -> list[Store]:
         system = self.world.system
@@ -61,11 +67,10 @@ class Storage(Market):
         world, stores = self.world, self._stores()
         if not stores:
             return
-        last = world.informed(world.calendar.day_ahead(len(world.calendar.days) - 1, world.rules))
         states = {name: state for owner in world.owners for name, state in owner.states.items()}
         for store in stores:
             level = levels.get(store.name, states[store.name].energy_mwh)
-            yield self._stock(store, level, day, last)
+            yield self._stock(store, level, day, self._last_day)
 
     def _stock(self, store: Store, level: float, day: int, last: Outlook) -> Stock:
         span = range(self.world.calendar.start(day), self.world.calendar.periods)
@@ -121,3 +126,7 @@ class Storage(Market):
 
     def sees_the_end(self, day: int) -> bool:
         return any(map(self._is_planned, self._stores()))
+
+
+def _weighted(frame: pd.DataFrame, weights: Mapping[str, float]) -> Floats:
+    return frame.to_numpy(float) @ np.array([weights.get(x, 0.0) for x in frame.columns.tolist()])
