@@ -129,4 +129,4 @@ class Storage(Market):
 
 
 def _weighted(frame: pd.DataFrame, weights: Mapping[str, float]) -> Floats:
-    return frame.to_numpy(float) @ np.array([weights.get(x, 0.0) for x in frame.columns.tolist()])
+    return np.asarray(frame.to_numpy(float) @ [weights.get(x, 0.0) for x in frame.columns.tolist()])
