@@ -97,17 +97,19 @@ class Auction:
         if not self.is_large:
             return solver
         equations = structure.linking & (self.row_lower == self.row_upper)[middle]
-        if like and like.basis:
-            solver.start_from(like.basis_for(structure))
-        elif equations.sum() <= _MANY_STORES:  # or a period on its own would be a poor guide
-            alone = self.window(middle, middle + 1).ignoring(structure.linking)
-            solver.start_like(alone.programme, self.periods)
-        elif len(structure.products) > _MANY_BUSES:
+        many_stores = equations.sum() > _MANY_STORES
+        if many_stores and len(structure.products) > _MANY_BUSES:
             # Without the last resorts and the stores' modes, presolve can merge most of a grid.
+            # That beats any basis, from which each of the many steps would be slow.
             solver, resorts = Solver(presolve=True), structure.reluctance == LAST_RESORT
             modes = abs(structure.by_lag[0]) @ structure.binary > 0
             with suppress(NoSolutionError):
                 solver.solve(self.fixing(resorts, 0.0).ignoring(modes).programme, retry=False)
+        elif like and like.basis:
+            solver.start_from(like.basis_for(structure))
+        elif not many_stores:  # or a period on its own would be a poor guide
+            alone = self.window(middle, middle + 1).ignoring(structure.linking)
+            solver.start_like(alone.programme, self.periods)
         return solver
 
     def without(self, units: Collection[str], traded: Indices, owed: Floats) -> Auction:
