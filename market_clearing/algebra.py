@@ -8,7 +8,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.arrays import Floats, Indices, PerPeriod
+
+
+@dataclass(frozen=True, eq=False)
+class BlockOrder:
+    """The terms on which the variables that share its name are accepted, each day as one."""
+
+    name: str
+    days: Indices  # the market day of each period
+    min_ratio: float = 1.0
+    group: str = ""  # of which at most one block is accepted
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +35,8 @@ class Variable:
     # Equal offers of one pool at one place share pro rata. None: shares with nothing.
     pool: str | None = None
     commits: bool = False  # says whether a unit is on, starts or stops
+    block: BlockOrder | None = None  # it is zero unless that is accepted
+    firm: bool = False  # in an accepted block, it is the accepted ratio of its upper limit
 
     @property
     def amount(self) -> Expression:

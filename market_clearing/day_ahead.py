@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from market_clearing.acceptance import clear_with_blocks
 from market_clearing.arrays import Floats, Mask
 from market_clearing.auction import Auction, Clearing
 from market_clearing.clearing import clear
@@ -25,7 +26,8 @@ def gate_scope(structure: Structure, rules: Rules, gate: int) -> tuple[Mask, Mas
     ignored = structure.balance_rows(earlier + later)
     unpaid = structure.trading_in(later) & ~structure.trading_in(rules.gates[gate])
     unpaid |= structure.markups & (DAY_AHEAD in later)
-    decided = structure.trading_in(earlier) | structure.commits & (DAY_AHEAD in earlier)
+    with_energy = structure.commits | structure.in_blocks
+    decided = structure.trading_in(earlier) | with_energy & (DAY_AHEAD in earlier)
     return decided, unpaid, ignored
 
 
@@ -65,7 +67,11 @@ def clear_gate(
 ) -> Clearing:
     """Clear one gate. The result also holds the awards and prices of those `before` it."""
     seen = at_gate(auction, rules, gate, before.values if before else None)
-    result = clear(seen, rules, seen.solver(before or like), commitment)
+    solver = seen.solver(before or like)
+    if DAY_AHEAD in rules.gates[gate] and seen.structure.in_blocks.any():
+        result = clear_with_blocks(seen, solver, lambda x: clear(x, rules, solver, commitment))
+    else:
+        result = clear(seen, rules, solver, commitment)
     if before is None:
         return result
     now = auction.structure.balance_rows(rules.gates[gate])[: result.prices.shape[1]]

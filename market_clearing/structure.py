@@ -102,6 +102,10 @@ class Structure:
     def commits(self) -> Mask:
         return np.array([variable.commits for variable in self.column_of], dtype=bool)
 
+    @cached_property
+    def in_blocks(self) -> Mask:
+        return np.array([variable.block is not None for variable in self.column_of], dtype=bool)
+
     def in_pool(self, pool: str) -> Mask:
         return np.array([variable.pool == pool for variable in self.column_of], dtype=bool)
 

@@ -16,12 +16,23 @@ def warn_of_limits(system: System, settings: Settings, days: int) -> None:
     if days > 1:
         _warn_of_a_short_horizon(system, settings.strategy.lookahead_hours)
     _warn_of_shortcuts(system, settings)
+    _warn_of_offers_as_costs(system, settings)
     bound = settings.markets.balancing.offers == "day_ahead"
     if bound and settings.strategic and settings.compare and plans_for_scenarios(system, settings):
         warn(
             "setting markets.balancing.offers",
             "with day_ahead, only strategic owners plan for the scenarios, so part of their gain "
             "may be better planning and not market power.",
+        )
+
+
+def _warn_of_offers_as_costs(system: System, settings: Settings) -> None:
+    if owners := sorted({unit.owner for unit in system.curves} & set(settings.strategic)):
+        blocks = " Blocks are submitted unchanged." * bool(system.blocks)
+        warn(
+            "setting strategic",
+            f"the given offers of {some_of(owners)} are taken as true costs. Any markup already "
+            f"in them counts as cost, and a gain is only what comes on top of it.{blocks}",
         )
 
 

@@ -59,6 +59,17 @@ class Contract:
     end: pd.Timestamp | None = None
 
 
+@dataclass(frozen=True)
+class Block:
+    """One unit's rows in a block order. Units that share its name are accepted together."""
+
+    unit: str
+    name: str
+    exclusive_group: str = ""
+    min_ratio: float = 1.0
+    min_income: float = 0.0  # a day's, beyond what its steps ask
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class System:
     """Units are sorted by name, and no two share one. With one price, every bus is `SYSTEM`.
@@ -95,6 +106,10 @@ class System:
     # By (unit, step), in order of price. Positive MW sell. Unused steps come last, with 0 in both.
     curve_mw: pd.DataFrame | None = None
     curve_prices: pd.DataFrame | None = None
+    blocks: tuple[Block, ...] = ()
+    # Their steps, by (unit, block, part, step). The part is `firm`, or `free` beyond the minimum.
+    block_mw: pd.DataFrame | None = None
+    block_prices: pd.DataFrame | None = None
     contracts: tuple[Contract, ...] = ()
 
     @property
@@ -111,7 +126,8 @@ class System:
         """Every series that is known on the eve."""
         amounts = (self.forecast, self.reserve, self.inflow, self.availability, self.curve_mw)
         prices = (self.costs, self.carbon_prices, self.curve_prices)
-        return [frame for frame in (*amounts, *prices) if frame is not None]
+        blocks = (self.block_mw, self.block_prices)
+        return [frame for frame in (*amounts, *prices, *blocks) if frame is not None]
 
     @property
     def committed(self) -> list[CommittedGenerator]:

@@ -30,7 +30,7 @@ MEMORY_DAYS = 14  # older days would add less than a millionth of the variance
 DAY = pd.Timedelta(days=1)
 _SERIES = (
     *("forecast", "actual", "costs", "inflow", "reserve", "carbon_prices"),
-    *("availability", "derating", "curve_mw", "curve_prices"),
+    *("availability", "derating", "curve_mw", "curve_prices", "block_mw", "block_prices"),
 )
 
 

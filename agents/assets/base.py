@@ -63,6 +63,7 @@ class Position:
     down: Expression = ZERO
     generated: Expression = ZERO  # the part of `energy` that is not charging
     generating: Expression = ZERO  # a store's mode: 1 or 0
+    in_blocks: Expression = ZERO  # the part of `energy` that block orders sold
 
 
 @dataclass(frozen=True, kw_only=True)

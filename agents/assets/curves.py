@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from agents.assets.base import Asset, Position, State, holding_premiums, regulation
-from agents.assets.outlook import Curve, Outlook
+from agents.assets.given_steps import Curve, as_supply, cost_of, output_of
+from agents.assets.outlook import Outlook
 from agents.assets.supply import Steps
-from market_clearing.algebra import Expression, Variable
+from market_clearing.algebra import ZERO, total
 from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.offers import Offer
 from market_clearing.solver import FEASIBILITY
+
+_IN_BLOCKS = "in_blocks"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,26 +26,29 @@ class OfferCurve(Asset):
     kind: ClassVar[str] = "offer_curve"
 
     def steps(self, outlook: Outlook) -> Steps:
-        """Those in which it sells."""
+        """Those in which it sells, its blocks' among them."""
         sells, _ = outlook.curves[self.name]
+        if blocks := outlook.blocks.get(self.name):
+            parts = [sells, *(sides[0] for block in blocks for sides in (block.firm, block.free))]
+            mw, prices = (np.hstack(each) for each in zip(*parts, strict=True))
+            order = np.argsort(np.where(mw > 0, prices, np.inf), axis=1, kind="stable")
+            sells = Curve(*(np.take_along_axis(each, order, axis=1) for each in (mw, prices)))
         return list(zip(sells.mw.T, sells.prices.T, strict=True))
 
     def dearest_cost(self, outlook: Outlook) -> float:
-        sells, _ = outlook.curves[self.name]
-        return float(np.abs(sells.prices[sells.mw > 0]).max(initial=0.0))
-
-    def _output(self, outlook: Outlook) -> Expression:
-        terms = {}
-        sides = zip(("sale", "purchase"), (1.0, -1.0), outlook.curves[self.name], strict=True)
-        for name, sign, (mw, prices) in sides:
-            pool = "supply" if sign > 0 else "consumption"
-            for step in np.flatnonzero(mw.any(axis=0) | (np.arange(mw.shape[1]) == 0)):
-                size, price = mw[:, step], sign * prices[:, step]
-                terms[Variable(f"{name}_{step + 1}", size, price, pool=pool), 0] = sign
-        return Expression(terms)
+        mw, prices = np.array(self.steps(outlook)).swapaxes(0, 1)
+        return float(np.abs(prices[mw > 0]).max(initial=0.0))
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        return self._scheduling(Position(self._output(outlook)), {})
+        blocks, readings = outlook.blocks.get(self.name, ()), {}
+        for block in blocks:
+            readings |= block.readings(outlook.hours)
+        readings[_IN_BLOCKS] = total(readings[block.output_reading] for block in blocks)
+        output = output_of(outlook.curves[self.name]) + readings[_IN_BLOCKS]
+        return self._scheduling(Position(output), {}, readings)
+
+    def position(self, offer: Offer) -> Position:
+        return replace(super().position(offer), in_blocks=offer.readings.get(_IN_BLOCKS, ZERO))
 
     def balancing_offer(
         self,
@@ -51,32 +57,24 @@ class OfferCurve(Asset):
         position: Position,
         day_ahead_price: Floats | None = None,
     ) -> Offer:
+        """Its blocks stay as they cleared."""
         premiums: tuple[PerPeriod, PerPeriod] = 0.0, 0.0
         if day_ahead_price is not None:
             up, down = (
-                self._price_at(outlook, position.energy.constant + nudge)
+                self._price_at(outlook, (position.energy - position.in_blocks).constant + nudge)
                 for nudge in (FEASIBILITY, -FEASIBILITY)
             )
             premiums = holding_premiums(outlook.rules, day_ahead_price, up, down)
-        output, within = self._output(outlook), outlook.rules.only_reserve_regulates
+        output = output_of(outlook.curves[self.name]) + position.in_blocks
+        within = outlook.rules.only_reserve_regulates
         limits = regulation(output, position, *premiums, within_reserve=within)
         return self._regulating(outlook, output, position, limits)
 
-    def _as_supply(self, outlook: Outlook) -> tuple[Floats, Curve]:
-        """To buy less is to sell: the net output at which each step begins, and the steps."""
-        sells, buys = outlook.curves[self.name]
-        mw, prices = np.hstack([sells.mw, buys.mw]), np.hstack([sells.prices, buys.prices])
-        order = np.argsort(prices, axis=1, kind="stable")
-        mw, prices = (np.take_along_axis(each, order, axis=1) for each in (mw, prices))
-        return mw.cumsum(axis=1) - mw - buys.mw.sum(axis=1, keepdims=True), Curve(mw, prices)
-
     def _price_at(self, outlook: Outlook, output_mw: PerPeriod) -> Floats:
-        starts, (_, prices) = self._as_supply(outlook)
+        starts, (_, prices) = as_supply(outlook.curves[self.name])
         step = ((output_mw > starts.T).sum(axis=0) - 1).clip(min=0)
         return np.asarray(prices[np.arange(len(prices)), step])
 
     def operating_cost(self, outlook: Outlook, output_mw: Floats, change_mw: Floats) -> Floats:
-        starts, (mw, prices) = self._as_supply(outlook)
-        _, buys = outlook.curves[self.name]
-        used = np.clip(output_mw[:, None] - starts, 0.0, mw)
-        return np.asarray((used * prices).sum(axis=1) - (buys.mw * buys.prices).sum(axis=1))
+        """Of an output from outside its blocks."""
+        return cost_of(outlook.curves[self.name], output_mw)

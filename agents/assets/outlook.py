@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.assets.block_orders import GivenBlock
+from agents.assets.given_steps import Sides
 from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.goals import Goal
 from market_clearing.offers import NO_SCENARIO
@@ -22,13 +24,6 @@ class Failure(NamedTuple):
     start: int
     stop: int
     share: float  # of its capacity that is left
-
-
-class Curve(NamedTuple):
-    """One side of a given offer curve, by period and step. The best steps come first."""
-
-    mw: Floats
-    prices: Floats
 
 
 def after_failures(
@@ -59,7 +54,8 @@ class Outlook:
     # The share of capacity expected a day ahead, for any unit or line that has less than all.
     availability: Mapping[str, Floats] = field(default_factory=dict)
     failures: tuple[Failure, ...] = ()  # in real time: outages that the day ahead did not know
-    curves: Mapping[str, tuple[Curve, Curve]] = field(default_factory=dict)  # sells, and buys
+    curves: Mapping[str, Sides] = field(default_factory=dict)  # by unit, without its blocks
+    blocks: Mapping[str, tuple[GivenBlock, ...]] = field(default_factory=dict)  # by unit
     dearest_cost: float = 0.0  # of a MWh from any plant
     carbon_price: PerPeriod = 0.0
     premiums: Mapping[str, PerPeriod] = field(default_factory=dict)  # a MWh's, from side markets

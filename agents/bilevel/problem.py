@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from agents.bilevel.objective import Objective, Risk
+from market_clearing.acceptance import as_accepted
 from market_clearing.arrays import Floats, Indices, Mask
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook, Outcome
@@ -54,18 +55,19 @@ class BiddingProblem:
         auction, rules = self.market.auction, self.market.rules
         if len(rules.gates) > 1 and not self.in_sequence:
             auction = at_gate(auction, rules, 0, None)
-        return self._with_likely(
-            auction, auction.structure.commits & ~auction.structure.columns_of(self.units)
-        )
+        structure = auction.structure
+        own = structure.columns_of(self.units)
+        if structure.in_blocks.any():  # rivals' are accepted as expected, and its own clear so
+            auction = as_accepted(auction, self._likely_values(auction))
+        return self._with_likely(auction, structure.commits & ~own | structure.in_blocks & own)
 
     def _with_likely(self, auction: Auction, columns: Mask) -> Auction:
         """With these day-ahead columns fixed, as the owner expects them to clear."""
-        if not columns.any():
-            return auction
+        return auction.fixing(columns, self._likely_values(auction)) if columns.any() else auction
+
+    def _likely_values(self, auction: Auction) -> Floats:
         likely = (self.likely or self.market.clearing).values_in(self.market.auction.structure)
-        return auction.fixing(
-            columns, np.pad(likely, ((0, 0), (0, columns.size - likely.shape[1])))
-        )
+        return np.pad(likely, ((0, 0), (0, auction.price.shape[1] - likely.shape[1])))
 
     @cached_property
     def offers(self) -> tuple[Offer, ...]:
@@ -79,7 +81,10 @@ class BiddingProblem:
     @cached_property
     def own(self) -> Auction:
         """The owner's physics and costs. Its columns are in the same order as in the market."""
-        return Auction.of(self.offers, self.market.periods)
+        own = Auction.of(self.offers, self.market.periods)
+        if not own.structure.in_blocks.any():
+            return own
+        return own.fixing(own.structure.in_blocks, self.auction.lower[:, self.own_columns])
 
     @cached_property
     def physics(self) -> Auction:

@@ -139,6 +139,8 @@ def _offers(
     outermost = [side != after for side, after in zip(sides, [*sides[1:], None], strict=True)]
     for variable, column in structure.column_of.items():
         planned = plan.values[:, column]
+        if variable.block:  # block orders are submitted as they are
+            continue
         if variable.binary:
             parts[variable] = (replace(variable, lower=planned, upper=planned),)
         elif structure.misses[column]:

@@ -67,6 +67,8 @@ class Strategic:
             bid, profit = _if_better(problem, offers, bid, profit)
         if problem.in_sequence and problem.coupled and is_undone(plan, profit):
             bid, profit = self._scaled_back(problem, plan, bid, profit, limits)
+        if problem.auction.structure.in_blocks.any() and profit < 0.99 * plan.profit:
+            bid, profit = self._withholding_less(problem, plan, bid, profit, limits)
         if problem.in_sequence and planner.method != "kkt":
             bid, profit = self._with_banks(problem, bid, profit, limits)
         gap = None if plan.bound is None else max(plan.bound - profit, 0.0)
@@ -98,6 +100,20 @@ class Strategic:
                 break
             smaller = replace(plan, values=shaded_values(problem.own, values, cutback))
             bid, profit = _if_better(problem, next(self._offers(problem, smaller)), bid, profit)
+        return bid, profit
+
+    def _withholding_less(
+        self, problem: BiddingProblem, plan: Plan, bid: Bid, profit: float, limits: Limits
+    ) -> tuple[Bid, float]:
+        """High prices bring in blocks that the plan took for rejected, so try part of the way."""
+        truthful = problem.truthful
+        for share in itertools.takewhile(lambda _: not limits.expired, (0.5, 0.25, 0.1)):
+            values = truthful.values + share * (plan.values - truthful.values)
+            values = np.where(problem.own.structure.binary, plan.values, values)
+            prices = truthful.prices + share * (plan.prices - truthful.prices)
+            milder = replace(plan, values=values, prices=prices)
+            with suppress(NoSolutionError):
+                bid, profit = _if_better(problem, next(self._offers(problem, milder)), bid, profit)
         return bid, profit
 
     def _with_banks(
@@ -228,7 +244,8 @@ def _unless_no_better(problem: TwoStageProblem, bid: Bid, profit: float, limits:
 
 def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> list[Plan]:
     """A plan made a period at a time has yet to meet the rivals' ramps and stores. Best first."""
-    if problem.market.rules.commitment:  # its offers may change who is committed
+    if problem.market.rules.commitment or problem.auction.structure.in_blocks.any():
+        # Its offers may change who is committed, or which blocks are accepted.
         plan = replace(plan, bound=None)
     if plan.bound is not None or problem.in_sequence:
         return [plan]

@@ -16,6 +16,7 @@ import numpy as np
 from agents.bilevel.problem import BiddingProblem
 from agents.policies.supply_function import Ladder, SupplyFunction, markup_name
 from agents.rivals.price_groups import price_groups, slopes_by_set
+from market_clearing.acceptance import as_accepted
 from market_clearing.arrays import Floats, Indices
 from market_clearing.auction import Auction, Clearing
 from market_clearing.book import OrderBook
@@ -102,7 +103,7 @@ class _Search:
         auction = market.replacing(tuple(self._offers.values())).auction
         expected = truthful.values_in(auction.structure)
         auction = at_gate(auction, rules, energy_gate(rules), expected)
-        self._auction = auction.fixing(auction.structure.commits, expected)
+        self._auction = as_accepted(auction, expected).fixing(auction.structure.commits, expected)
         self._structure, self._solver = auction.structure, auction.solver(truthful)
         self._probers: dict[object, Solver] = {}
         self._centres = {k: [x.centre for x in f.ladders] for k, f in self._functions.items()}

@@ -63,7 +63,7 @@ def offers_under(problem: BiddingProblem, pattern: OfferPattern) -> tuple[Offer,
     periods = problem.market.periods
     parts: dict[Variable, tuple[Variable, ...]] = {}
     for key, variable in zip(_keys(problem), problem.own.structure.column_of, strict=True):
-        if key not in pattern:
+        if key not in pattern or variable.block:
             continue
         share, markup, rest, rest_markup = (np.resize(row, periods) for row in pattern[key])
         upper = (

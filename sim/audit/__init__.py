@@ -10,7 +10,18 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sim.audit import carbon, certificates, commitment, contracts, gas, grid, money, reserve, units
+from sim.audit import (
+    blocks,
+    carbon,
+    certificates,
+    commitment,
+    contracts,
+    gas,
+    grid,
+    money,
+    reserve,
+    units,
+)
 from sim.audit.day import Day
 from sim.settings import Settings
 from sim.stored.columns import Columns, DayTables
@@ -31,6 +42,7 @@ CHECKS = (
     units.stored_energy_balances,
     units.pumped_hydro_rests_between_modes,
     units.physical_totals_add_up,
+    blocks.blocks_keep_their_terms,
     commitment.units_are_on_or_off,
     commitment.minimum_times_are_kept,
     commitment.costs_follow_switches,

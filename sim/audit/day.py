@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from agents.assets import Asset, CommittedGenerator
 from sim.settings import Settings
 from sim.stored.columns import Columns, DayTables, instants
-from sim.system import OPERATOR, System
+from sim.system import OPERATOR, Block, System
 
 Array: TypeAlias = NDArray[np.float64]
 Limit: TypeAlias = Array | float
@@ -137,6 +137,14 @@ class Day:
         mw, prices = (
             x.iloc[self._rows][unit.name].to_numpy(float) for x in frames if x is not None
         )
+        return mw, prices
+
+    def block_steps(self, block: Block, part: str) -> tuple[Array, Array]:
+        frames, key = (
+            (self.system.block_mw, self.system.block_prices),
+            (block.unit, block.name, part),
+        )
+        mw, prices = (x[key].to_numpy(float)[self._rows] for x in frames if x is not None)
         return mw, prices
 
     def shares(self, labels: Sequence[str], market: str | None, earlier: int = 0) -> Array:

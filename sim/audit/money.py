@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from sim.audit.blocks import cleared_blocks, curve_cost
 from sim.audit.day import (
     BALANCING,
     CERTIFICATE,
@@ -145,16 +146,13 @@ def _operating_cost_per_hour(day: Day) -> Array:
     cost[:, columns] = np.maximum(-output, 0) * field(system.stores, "charge_cost")
     cost[:, columns] += np.maximum(output, 0) * field(system.stores, "discharge_cost")
 
+    outside_blocks = day.output.copy()
+    for block in cleared_blocks(day):
+        cost[:, block.column] += block.cost
+        outside_blocks[:, block.column] -= block.output
     for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
-        cost[:, column] = _curve_cost(*day.steps(unit), day.output[:, column])
+        cost[:, column] += curve_cost(*day.steps(unit), outside_blocks[:, column])
     return cost
-
-
-def _curve_cost(mw: Array, prices: Array, output: Array) -> Array:
-    """By duality: the most, at any price, that the output fetches beyond the steps' own gains."""
-    trials = prices[:, :, None]
-    gains = np.maximum(mw[:, None] * (trials - prices[:, None]), 0).sum(axis=2)
-    return np.asarray((prices * output[:, None] - gains).max(axis=1))
 
 
 def _benefit(day: Day) -> Array:

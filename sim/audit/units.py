@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from agents.assets import PumpedHydro
+from sim.audit.blocks import cleared_blocks
 from sim.audit.day import BALANCING, DAY_AHEAD, TOLERANCE, TOTAL, Array, Day, field, names, summed
 
 
@@ -49,6 +50,9 @@ def output_range(day: Day, market: str) -> tuple[Array, Array]:
     for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
         mw, _ = day.steps(unit)
         low[:, column], high[:, column] = mw.clip(max=0).sum(axis=1), mw.clip(min=0).sum(axis=1)
+    for block in cleared_blocks(day):
+        low[:, block.column] += block.output
+        high[:, block.column] += block.output
     return low, high
 
 

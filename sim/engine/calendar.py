@@ -96,6 +96,7 @@ class Calendar:
             inflow_mw=inflow,
             availability={name: share for name, share in sampled if share.min() < 1},
             curves=self._curves.sampled(sample),
+            blocks=self._curves.blocks(sample),
         )
 
     @cached_property

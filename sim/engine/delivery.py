@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.assets import Load
 from agents.assets.base import OUTPUT
+from agents.assets.block_orders import GivenBlock
 from agents.assets.outlook import Outlook
 from market_clearing.algebra import Expression
 from market_clearing.arrays import Floats
@@ -76,12 +77,28 @@ class Delivery:
         rows = [measure(unit, self._outlook, mw) for unit, mw in outputs if isinstance(unit, Load)]
         return np.array(rows).T[: self._outlook.today]
 
+    @cached_property
+    def blocks(self) -> list[tuple[str, GivenBlock, Floats, Floats]]:
+        """Each block order with its unit, and its accepted ratio and MW over the horizon."""
+        found, read = [], self._day_ahead.clearing.read
+        for unit, blocks in self._outlook.blocks.items():
+            readings = self._day_ahead.offer_of[unit].readings
+            for block in blocks:
+                ratio, mw = (read(readings[x]) for x in (block.ratio_reading, block.output_reading))
+                found.append((unit, block, ratio, mw))
+        return found
+
     @property
     def operating_cost(self) -> Floats:
         """Per hour."""
-        outputs = self._over_horizon(self.output_mw)
+        in_blocks, block_costs = np.zeros((2, *self.output_mw.shape))
+        for unit, block, ratio, mw in self.blocks:
+            column, today = self.names.index(unit), self._outlook.today
+            in_blocks[:, column] += mw[:today]
+            block_costs[:, column] += block.cost(self._outlook.hours, ratio, mw)[:today]
+        outputs = self._over_horizon(self.output_mw - in_blocks)
         changes = self._over_horizon(self.output_mw - self.scheduled_mw)
-        return self.by_unit(
+        return block_costs + self.by_unit(
             unit.operating_cost(self._outlook, output, change)
             for unit, output, change in zip(self.units, outputs, changes, strict=True)
         )

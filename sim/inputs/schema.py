@@ -397,7 +397,20 @@ OFFERS = Table(
         _number("mw", "MW", ANY, "Width of the step. Positive sells, and negative buys."),
         Column("time", "Start of the period.", "time", default_wording="every period"),
         *_UNIT[1:],
-        Column("block", "Not supported: it must be blank.", "text", default_wording="none"),
+        Column(
+            "block",
+            "Rows that share it are taken whole or not at all.",
+            "text",
+            default_wording="none",
+        ),
+        Column(
+            "exclusive_group", "At most one of its blocks is taken.", "text", default_wording="none"
+        ),
+        _number("min_ratio", "", SHARE, "Least share of the block that may be taken.", 1),
+        _number("min_mw", "MW", NOT_NEGATIVE, "Least of this row, if its block is taken.", "all"),
+        _number(
+            "min_income", "per day", NOT_NEGATIVE, "What the block must earn beyond its prices.", 0
+        ),
     ),
 )
 CONTRACTS = Table(

@@ -56,6 +56,7 @@ class Energy(Market):
         settle_power(accounts, DAY_AHEAD, accounts.day_ahead, delivery.scheduled_mw)
         accounts.bear("operating_cost", accounts.everyone, accounts.hours * delivery.operating_cost)
         _enter_dispatch(accounts)
+        _enter_blocks(accounts)
         _enter_totals(accounts)
         status = "time_limit" if clearing.timed_out else "solved"
         search = {"cost": accounts.hours * clearing.cost, "gap": clearing.gap, "status": status}
@@ -79,6 +80,14 @@ def _enter_dispatch(accounts: Accounts) -> None:
     labels = Parties.of(delivery.units).labels | {"kind": [unit.kind for unit in delivery.units]}
     values = {"output_mw": delivery.output_mw, "curtailed_mw": delivery.curtailed_mw}
     accounts.add("dispatch", Block(labels, {k: x[:, delivery.assets] for k, x in values.items()}))
+
+
+def _enter_blocks(accounts: Accounts) -> None:
+    today = slice(accounts.periods)
+    for unit, block, ratio, mw in accounts.delivery.blocks:
+        labels = {"unit": unit, "block": block.terms.name}
+        values = {"ratio": ratio[today, None], "output_mw": mw[today, None]}
+        accounts.add("blocks", Block(labels, values, block.has_rows[today, None] > 0))
 
 
 def _enter_totals(accounts: Accounts) -> None:

@@ -31,7 +31,10 @@ def _model_of_format_1(model: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-ADDED_TABLES = ("offer_curves",)
+ADDED_TABLES = (
+    "blocks",
+    "offer_curves",
+)
 """Format 1 lacks these."""
 _ADDED: dict[str, dict[str, float | None]] = {
     "storage": {"spilled_mwh": 0.0},

@@ -16,6 +16,7 @@ from sim.stored.tables import COLUMNS
 TEXT_COLUMNS = frozenset(
     {
         "behaviour",
+        "block",
         "bus",
         "curve",
         "equilibrium",

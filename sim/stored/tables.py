@@ -46,6 +46,8 @@ COLUMNS: dict[str, tuple[str, ...]] = {
     ),
     # Under unit commitment: whether each committed generator is on (1 or 0).
     "commitment": ("behaviour", "time", "unit", "on"),
+    # In each period in which a block order has rows: the ratio accepted, and what it traded.
+    "blocks": ("behaviour", "time", "unit", "block", "ratio", "output_mw"),
     # Each day's auction of energy, look-ahead included: its cost as offered, the share of that
     # which a better solution might save, and `solved` or `time_limit`.
     "clearings": ("behaviour", "day", "cost", "gap", "status"),

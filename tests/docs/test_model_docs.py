@@ -26,7 +26,8 @@ from agents.assets import (
     Renewable,
     StartCost,
 )
-from agents.assets.outlook import Curve, Outlook, Scenarios
+from agents.assets.given_steps import Curve
+from agents.assets.outlook import Outlook, Scenarios
 from agents.investment.study import Builder
 from agents.policies.supply_function import Ladder, SupplyFunction
 from market_clearing.book import OrderBook

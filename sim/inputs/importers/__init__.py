@@ -12,6 +12,7 @@ from sim.inputs.files.raw import RawTable, RawTables
 from sim.inputs.importers.assume import is_assume_folder, read_assume
 from sim.inputs.importers.frames import Frames
 from sim.inputs.importers.matpower import read_matpower
+from sim.inputs.importers.omie import is_omie_folder, read_omie
 from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
 from sim.inputs.importers.pypsa.files import is_pypsa_folder
@@ -34,6 +35,8 @@ def read_foreign(path: Path, settings: Settings) -> RawTables | None:
         return _with_long_periods(_read(read_pypsa, "a PyPSA network", path, settings), settings)
     if is_assume_folder(path):
         return _read(read_assume, "an ASSUME scenario", path, settings)
+    if is_omie_folder(path):
+        return _read(read_omie, "OMIE's files", path, settings)
     return None
 
 

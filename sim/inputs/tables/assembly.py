@@ -100,6 +100,9 @@ def assemble(
         planned_outages=series.planned_outages,
         curve_mw=series.curve_mw,
         curve_prices=series.curve_prices,
+        blocks=series.blocks,
+        block_mw=series.block_mw,
+        block_prices=series.block_prices,
     )
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +15,9 @@ from sim.inputs.tables.offers import Offers
 from sim.inputs.tables.periods import MINUTE, Periods
 from sim.inputs.tables.rows import Row
 from sim.inputs.tables.series import Series
+from sim.system import Block
+
+Key = tuple[str, ...]
 
 
 def add_curves(series: Series, offers: Offers, units: list[Row], problems: Problems) -> None:
@@ -32,28 +38,91 @@ def add_curves(series: Series, offers: Offers, units: list[Row], problems: Probl
             f"coarser than the forecast, so rows hold until the next: {some_of(coarse)}.",
         )
 
-    by_unit = dict(iter(steps.groupby("unit")))
-    mw, prices, silent, width = {}, {}, {}, 0
-    for unit in sorted(units, key=lambda row: row.name):
-        own = by_unit[unit.series_name]
-        timed, always = _timed(own[own["minutes"].notna()], periods), own[own["minutes"].isna()]
-        counts = np.bincount(timed["period"], minlength=len(periods.starts)) + len(always)
-        width += max(counts.max(), 1)
-        size = width * len(counts)
-        limits.refuse_above(limits.SERIES_VALUES, size, offers.source, "steps", "Merge some.")
-        sizes, costs = _side_by_side(timed, always, len(counts))
-        mw[unit.name] = pd.DataFrame(sizes * unit.series_scale, periods.starts)
-        prices[unit.name] = pd.DataFrame(costs, periods.starts)
-        if not counts.all():
-            silent[unit.name] = counts == 0
+    units, count = sorted(units, key=lambda row: row.name), len(periods.starts)
+    simple, in_blocks = steps[steps["block"] == ""], steps[steps["block"] != ""]
+    tables = _Tables(periods, offers.source)
+    series.curve_mw, series.curve_prices = tables.of(
+        simple, ["unit"], {(x.name,): ((x.series_name,), x.series_scale) for x in units}
+    )
+    if len(in_blocks):
+        _add_blocks(series, in_blocks, units, tables)
+    offered = _timed(steps[steps["minutes"].notna()], periods, ["unit"]).groupby("unit")["period"]
+    rows, steady = offered.unique(), {*steps["unit"][steps["minutes"].isna()], *in_blocks["unit"]}
+    silent = {
+        unit.name: lacking
+        for unit in units
+        if unit.series_name not in steady
+        and (lacking := ~np.isin(np.arange(count), rows.get(unit.series_name, []))).any()
+    }
     if silent:
         (first, lacking), *others = silent.items()
         more = f" Others lack periods too: {some_of([name for name, _ in others])}." * bool(others)
         spans = periods.spans(pd.Series(lacking))
         warn(offers.source, f"{first!r} has no rows for {spans}, and offers nothing then.{more}")
-    series.curve_mw, series.curve_prices = (
-        pd.concat(frames, axis="columns", names=["unit", "step"]) for frames in (mw, prices)
+
+
+@dataclass
+class _Tables:
+    periods: Periods
+    source: str
+    width: int = 0  # of all that it has made
+
+    def of(
+        self, steps: pd.DataFrame, keys: list[str], wanted: dict[Key, tuple[Key, float]]
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """MW and prices. Each `wanted` curve has the steps with some `keys`, times a scale."""
+        count, is_timed = len(self.periods.starts), steps["minutes"].notna()
+        timed, always = _timed(steps[is_timed], self.periods, keys), steps[~is_timed]
+        timed_of = _by_key(timed, keys, ["period", "mw", "price"])
+        always_of = _by_key(always, keys, ["mw", "price"])
+        mw, prices, columns = [], [], []
+        for name, (key, scale) in wanted.items():
+            own, steady = timed_of.get(key, np.zeros((3, 0))), always_of.get(key, np.zeros((2, 0)))
+            self.width += max(np.bincount(own[0].astype(int)).max(initial=0) + steady.shape[1], 1)
+            size = self.width * count
+            limits.refuse_above(limits.SERIES_VALUES, size, self.source, "steps", "Merge some.")
+            sizes, costs = _side_by_side(own, steady, count)
+            mw.append(sizes * scale)
+            prices.append(costs)
+            columns += [(*name, step) for step in range(sizes.shape[1])]
+        index = pd.MultiIndex.from_tuples(columns, names=[*keys, "step"])
+        return (
+            pd.DataFrame(np.hstack(mw), self.periods.starts, index),
+            pd.DataFrame(np.hstack(prices), self.periods.starts, index),
+        )
+
+
+def _by_key(steps: pd.DataFrame, keys: list[str], columns: list[str]) -> dict[Any, Floats]:
+    values, groups = steps[columns].to_numpy(float).T, steps.groupby(keys).indices
+    return {key if len(keys) > 1 else (key,): values[:, at] for key, at in groups.items()}
+
+
+def _add_blocks(series: Series, steps: pd.DataFrame, units: list[Row], tables: _Tables) -> None:
+    share = steps["firm_share"]
+    parts = pd.concat(
+        steps.assign(part=part, mw=steps["mw"] * size)[size > 0]
+        for part, size in (("firm", share), ("free", 1 - share))
     )
+    terms = steps.drop_duplicates(["unit", "block"]).sort_values("block").to_dict("records")
+    wanted: dict[Key, tuple[Key, float]] = {}
+    for unit in units:
+        # A copy of a unit is accepted apart from the original.
+        copy, scale = f" of {unit.name}" * (unit.name != unit.series_name), unit.series_scale
+        for row in (row for row in terms if row["unit"] == unit.series_name):
+            name, group = row["block"] + copy, row["exclusive_group"]
+            income = scale * row["min_income"]
+            series.blocks += (
+                Block(unit.name, name, group and group + copy, row["min_ratio"], income),
+            )
+            for part in ("firm", "free"):
+                wanted[unit.name, name, part] = (row["unit"], row["block"], part), scale
+    series.block_mw, series.block_prices = tables.of(
+        parts, ["unit", "block", "part"], dict(sorted(wanted.items()))
+    )
+    timed = _timed(steps[steps["minutes"].notna()], series.periods, ["block"])
+    days = timed.assign(day=series.periods.starts.date[timed["period"]]).groupby("block")["day"]
+    if long := sorted(name for name, count in days.nunique().items() if count > 1):
+        warn(tables.source, f"these blocks are decided for each day apart: {some_of(long)}.")
 
 
 def _minutes_held(units: pd.Series[str], times: pd.DatetimeIndex, series: Series) -> pd.DataFrame:
@@ -76,8 +145,8 @@ def _minutes_held(units: pd.Series[str], times: pd.DatetimeIndex, series: Series
     return rows.join(held, on=["unit", "start"])[["start", "minutes"]]
 
 
-def _timed(steps: pd.DataFrame, periods: Periods) -> pd.DataFrame:
-    """The `period`, `price` and `mw` of steps. One that fills part of a period counts in part."""
+def _timed(steps: pd.DataFrame, periods: Periods, keys: list[str]) -> pd.DataFrame:
+    """Steps' `keys`, `period`, `price` and `mw`. One that fills part of a period counts in part."""
     start = steps["start"].to_numpy(float) / periods.minutes
     end = (steps["start"] + steps["minutes"]).to_numpy(float) / periods.minutes
     counts = (np.ceil(end) - np.floor(start)).astype(int)
@@ -87,19 +156,20 @@ def _timed(steps: pd.DataFrame, periods: Periods) -> pd.DataFrame:
     price, mw = (steps[column].to_numpy(float)[rows] for column in ("price", "mw"))
     found = pd.DataFrame({"period": period.astype(int), "price": price, "mw": mw * share})
     found = found.assign(sells=mw > 0, is_part=share < 1)
+    found[keys] = steps[keys].iloc[rows].reset_index(drop=True)
     found = found[found["period"].between(0, len(periods.starts) - 1)]
     parts = found[found["is_part"]].sort_values("mw")  # so that row order cannot change a sum
-    merged = parts.groupby(["period", "price", "sells"])["mw"].sum().reset_index()
-    return pd.concat([found[~found["is_part"]], merged])[["period", "price", "mw"]]
+    merged = parts.groupby([*keys, "period", "price", "sells"])["mw"].sum().reset_index()
+    return pd.concat([found[~found["is_part"]], merged])[[*keys, "period", "price", "mw"]]
 
 
-def _side_by_side(timed: pd.DataFrame, always: pd.DataFrame, periods: int) -> tuple[Floats, Floats]:
-    """MW and prices by period and step, in order of price and then of MW."""
-    period = np.r_[timed["period"].to_numpy(int), np.arange(periods).repeat(len(always))]
-    mw, price = (
-        np.r_[timed[column].to_numpy(float), np.tile(always[column].to_numpy(float), periods)]
-        for column in ("mw", "price")
-    )
+def _side_by_side(timed: Floats, always: Floats, periods: int) -> tuple[Floats, Floats]:
+    """MW and prices by period and step, in order of price and then of MW.
+
+    `timed` holds periods, MW and prices, and `always` the MW and prices of every period.
+    """
+    period = np.r_[timed[0].astype(int), np.arange(periods).repeat(always.shape[1])]
+    mw, price = np.hstack([timed[1:], np.tile(always, periods)])
     order = np.lexsort((mw, price, period))
     period = period[order]
     step = np.arange(len(period)) - np.searchsorted(period, period)

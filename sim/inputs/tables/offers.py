@@ -11,6 +11,7 @@ from sim.inputs.files.numbers import read_numbers
 from sim.inputs.files.raw import RawTable, name_columns, report_missing_column
 from sim.inputs.problems import Problems
 from sim.inputs.schema import OFFER_CURVES, OFFERS
+from sim.inputs.tables.block_orders import read_blocks
 from sim.inputs.tables.checks import TOTAL, price_fault, warn_of_alike
 from sim.inputs.tables.moments import Moments, text_of
 from sim.inputs.tables.rows import LARGEST, Row
@@ -21,7 +22,7 @@ from sim.settings import Markets
 class Offers:
     source: str
     units: list[Row]
-    steps: pd.DataFrame  # `unit`, `price` and `mw`, by row number
+    steps: pd.DataFrame  # `unit`, `price`, `mw` and the terms of blocks, by row number
     moments: Moments | None  # None if the times are unusable
 
 
@@ -44,19 +45,20 @@ def read_offers(raw: RawTable, markets: Markets, problems: Problems) -> Offers |
     outside = (price < markets.price_floor) | (price > markets.price_cap)
     refuse("price", outside, lambda row: price_fault(price[row], price[row], markets) or "")
     refuse("mw", mw.abs() > LARGEST, lambda row: f"{mw[row]:g} is too large. Correct it.")
-    refuse(
-        "block",
-        text_of(named, "block") != "",
-        lambda _: "block offers are not supported. Leave it blank to let the row clear in part.",
-    )
+    if markets.day_ahead.stochastic and (text_of(named, "block") != "").any():
+        problems.add(
+            "setting markets.day_ahead.stochastic",
+            f"it cannot clear the blocks of {raw.source}. Turn it off, or blank the column block.",
+        )
     units = _units(named, names, problems)
     warn_of_alike([unit.name for unit in units], "units", raw.source)
     # A spreadsheet's row of totals would pass for one more offer, as large as all the others.
     is_total = names.isin([unit.name for unit in units if TOTAL.search(unit.name)])
     sums_others = (2 * mw - mw.sum()).abs() < 1e-3 * mw.abs()
     refuse("unit", is_total & sums_others, lambda _: "this row sums the others. Remove it.")
+    steps = steps.assign(unit=names)
     moments = Moments.read(named, ["time"], problems)
-    return Offers(raw.source, units, steps.assign(unit=names), moments)
+    return Offers(raw.source, units, steps.join(read_blocks(named, steps, problems)), moments)
 
 
 def _units(named: RawTable, names: pd.Series[str], problems: Problems) -> list[Row]:

@@ -31,7 +31,7 @@ from sim.inputs.tables.rows import Row
 from sim.inputs.tables.scenarios import build_scenarios
 from sim.inputs.tables.series_cells import SeriesCells, read_series_cells
 from sim.settings import Carbon, Settings
-from sim.system import Outage, Scenario
+from sim.system import Block, Outage, Scenario
 
 _MARKET_MINUTES = (60, 30, 15)
 _UNITS_IN = {
@@ -67,6 +67,9 @@ class Series:
     outages: tuple[Outage, ...] = ()
     curve_mw: pd.DataFrame | None = None
     curve_prices: pd.DataFrame | None = None
+    blocks: tuple[Block, ...] = ()
+    block_mw: pd.DataFrame | None = None
+    block_prices: pd.DataFrame | None = None
 
 
 def read_series(

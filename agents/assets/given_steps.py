@@ -1,0 +1,50 @@
+"""Steps that the input gives: as variables of the auction, and as a cost."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from market_clearing.algebra import BlockOrder, Expression, Variable
+from market_clearing.arrays import Floats
+
+
+class Curve(NamedTuple):
+    """One side of a given offer curve, by period and step. The best steps come first."""
+
+    mw: Floats
+    prices: Floats
+
+
+Sides: TypeAlias = tuple[Curve, Curve]
+"""What is sold, and what is bought."""
+
+
+def output_of(
+    sides: Sides, prefix: str = "", block: BlockOrder | None = None, *, firm: bool = False
+) -> Expression:
+    terms = {}
+    for name, sign, (mw, prices) in zip(("sale", "purchase"), (1.0, -1.0), sides, strict=True):
+        pool = "supply" if sign > 0 else "consumption"
+        always = (np.arange(mw.shape[1]) == 0) & (block is None)
+        for step in np.flatnonzero(mw.any(axis=0) | always):
+            label, size, price = f"{prefix}{name}_{step + 1}", mw[:, step], sign * prices[:, step]
+            terms[Variable(label, size, price, pool=pool, block=block, firm=firm), 0] = sign
+    return Expression(terms)
+
+
+def as_supply(sides: Sides) -> tuple[Floats, Curve]:
+    """To buy less is to sell: the net output at which each step begins, and the steps."""
+    sells, buys = sides
+    mw, prices = np.hstack([sells.mw, buys.mw]), np.hstack([sells.prices, buys.prices])
+    order = np.argsort(prices, axis=1, kind="stable")
+    mw, prices = (np.take_along_axis(each, order, axis=1) for each in (mw, prices))
+    return mw.cumsum(axis=1) - mw - buys.mw.sum(axis=1, keepdims=True), Curve(mw, prices)
+
+
+def cost_of(sides: Sides, output_mw: Floats) -> Floats:
+    """Per hour."""
+    (starts, (mw, prices)), (_, buys) = as_supply(sides), sides
+    used = np.clip(output_mw[:, None] - starts, 0.0, mw)
+    return np.asarray((used * prices).sum(axis=1) - (buys.mw * buys.prices).sum(axis=1))
