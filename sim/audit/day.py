@@ -53,6 +53,7 @@ class Day:
         self.times, self._instants = system.forecast.index[self._rows], run[self._rows]
         self.number, self.is_last = int((midnight - dates[0]).astype(int)), midnight == dates[-1]
         self._series: dict[int, tuple[Array, dict[str, int]]] = {}
+        self._curves: dict[int, dict[tuple[str, ...], Array]] = {}
 
         self.buses = list(system.network.buses)
         self.lines = names(system.network.lines)
@@ -133,19 +134,22 @@ class Day:
 
     def steps(self, unit: Asset) -> tuple[Array, Array]:
         """The MW and prices of a given curve, by period and step."""
-        frames = self.system.curve_mw, self.system.curve_prices
-        mw, prices = (
-            x.iloc[self._rows][unit.name].to_numpy(float) for x in frames if x is not None
-        )
-        return mw, prices
+        frames, key = (self.system.curve_mw, self.system.curve_prices), (unit.name,)
+        return self._steps(frames[0], key), self._steps(frames[1], key)
 
     def block_steps(self, block: Block, part: str) -> tuple[Array, Array]:
-        frames, key = (
-            (self.system.block_mw, self.system.block_prices),
-            (block.unit, block.name, part),
-        )
-        mw, prices = (x[key].to_numpy(float)[self._rows] for x in frames if x is not None)
-        return mw, prices
+        system, key = self.system, (block.unit, block.name, part)
+        return self._steps(system.block_mw, key), self._steps(system.block_prices, key)
+
+    def _steps(self, frame: pd.DataFrame | None, key: tuple[str, ...]) -> Array:
+        assert frame is not None
+        if id(frame) not in self._curves:  # pandas is slow to pick from hundreds of curves
+            places: dict[tuple[str, ...], list[int]] = {}
+            for index, label in enumerate(frame.columns.tolist()):
+                places.setdefault(tuple(label[:-1]), []).append(index)
+            values = frame.iloc[self._rows].to_numpy(float)
+            self._curves[id(frame)] = {name: values[:, at] for name, at in places.items()}
+        return self._curves[id(frame)][key]
 
     def shares(self, labels: Sequence[str], market: str | None, earlier: int = 0) -> Array:
         """Of their capacity, what units or lines had in a market. None: as was planned.

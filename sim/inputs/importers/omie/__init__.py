@@ -11,6 +11,7 @@ from sim.inputs.importers.omie.files import Folder, is_omie_folder
 from sim.inputs.importers.omie.orders import offers_of, read_steps
 from sim.inputs.importers.omie.owners import read_owners
 from sim.inputs.importers.omie.prices import read_prices
+from sim.inputs.problems import warn
 from sim.settings import Settings
 
 __all__ = ["is_omie_folder", "read_omie"]
@@ -24,5 +25,10 @@ def read_omie(path: Path, settings: Settings) -> Frames:
     offers = offers_of(steps, read_owners(folder, steps), several_days=len(folder.days) > 1)
     frames[schema.OFFERS] = pd.concat([offers, frames[schema.OFFERS]])
     frames[schema.OBSERVED] = read_prices(folder)
+    warn(
+        path.name,
+        "bids to buy are offer curves, so what buyers pay is in their own profit. Figures for "
+        "loads, such as consumer_payments, cover only the exports to France.",
+    )
     folder.warn_of_unread_files()
     return frames
