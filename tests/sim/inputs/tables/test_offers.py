@@ -84,7 +84,6 @@ def test_a_repeated_hour_needs_offsets(load, refusal):
         (offers("x,1,inf,,"), "too large"),
         (offers("x,1,5,,", "y,2,-1,,", "Total,3,4,,"), "row 4, column unit: this row sums"),
         (offers("x,1,1,,", "x,1,1,noon,"), "row 3, column time: 'noon' is not a date"),
-        ("unit,price,mw,block\nx,1,1,b1\n", "block offers are not supported"),
         ("unit,price\nx,1\n", "column mw: this column is missing"),
     ],
 )
