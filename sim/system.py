@@ -111,6 +111,8 @@ class System:
     block_mw: pd.DataFrame | None = None
     block_prices: pd.DataFrame | None = None
     contracts: tuple[Contract, ...] = ()
+    # Real prices, as `price` or by bus. They only score a run, and cells may be empty.
+    observed: pd.DataFrame | None = None
 
     @property
     def units(self) -> tuple[Asset, ...]:

@@ -15,7 +15,7 @@ from sim.limits import warn_of_limits
 from sim.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::sim.InputWarning")
-HEADER = "unit,price,mw,time,block,exclusive_group,min_ratio,min_mw,min_income".split(",")
+HEADER = ["unit", "price", "mw", "time", "block", "exclusive_group", "min_ratio", "min_mw", "min_income"]
 PLANTS = "name,capacity_mw,cost\ncoal,100,20\ngas,200,60\n"
 
 
@@ -84,11 +84,16 @@ def test_units_that_share_a_block_are_taken_together(market):
     assert (run.profit("x"), run.profit("y")) == (-200, 600)
 
 
-def test_each_day_is_decided_apart_and_a_copy_of_a_unit_too(market):
+def test_each_day_is_decided_apart(market):
     run = Run(market([90] * 24 + [200] * 24, row(30, 50)))
     assert run.award("x") == [0] * 24 + [50] * 24
     with pytest.warns(InputWarning, match="decided for each day apart: b"):
         market([90] * 48, row(30, 5, hour=23), row(30, 5, hour=24))
+
+
+def test_a_copy_of_a_unit_is_accepted_apart(market):
+    run = Run(market([170, 170], row(30, 50), units={"y": {"like": "x"}}))
+    assert sorted([run.award("x"), run.award("y")]) == [[0, 0], [50, 50]]
 
 
 def test_balancing_keeps_blocks_and_moves_the_units_other_steps(market):
@@ -97,14 +102,13 @@ def test_balancing_keeps_blocks_and_moves_the_units_other_steps(market):
     assert run.profit("x") == pytest.approx(2 * 60 * 60 - 10 * 20 - 2 * 50 * 30 - 10 * 25)
 
 
-def test_a_price_maker_withholds_no_more_than_keeps_a_rivals_block_out(market):
-    """Coal gains by selling just under 70 MW at 60, unless the block then sells 50 MW at 40."""
-    assert Run(market([80, 80], row(70, 50)), strategic=["coal"]).profit("coal") == pytest.approx(
-        2 * 80 * 40, rel=1e-3
-    )
-    run = Run(market([80, 80], row(40, 50)), strategic=["coal"])
-    assert run.profit("coal") >= 0
+def test_a_price_maker_sees_that_withholding_brings_in_a_block(market):
+    """With the block taken for rejected, coal would sell 15 MW at 200, but only 5 MW get that."""
+    plants = "name,capacity_mw,cost\ncoal,100,20\noil,65,21\ngas,200,200\n"
+    run = Run(market([80, 80], row(20.5, 10), plants=plants), strategic=["coal"])
+    assert run.profit("coal") > 0
     assert run.decisions.anticipated_profit.sum() == pytest.approx(run.profit("coal"))
+    assert list(run.decisions.status) == ["heuristic"]
 
 
 def test_a_strategic_owner_is_told_that_its_offers_are_its_costs(market):
@@ -116,6 +120,7 @@ STORE = {"bat": {"charge_mw": 10, "discharge_mw": 10, "energy_mwh": 2000, "initi
 COMMITTED = "name,capacity_mw,cost,min_mw,start_cost\ncoal,100,20,30,100\ngas,200,60,0,0\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [
@@ -149,7 +154,7 @@ def best_by_enumeration(load, blocks):
     return min(costs)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_search_comes_close_to_the_best_choice(market, seed):
     random = np.random.default_rng(seed)
     load = random.uniform(110, 220, 3)

@@ -39,7 +39,9 @@ def write_day(folder, day="20250621", hours=24):
         ]
     borders = ["OMIE - Mercado;Emisión;", "", "Periodo;Fecha;Frontera;"]
     borders += [f"{x};d;2;-900,0;0;0;{'1.000,0' if x > 1 else '800,0'};0;0;" for x in periods]
-    borders += [f"{x};d;3;-500,0;{'0;0;500,0;70,5' if x > 1 else '-30,0;0;500,0;0'};0;" for x in periods]
+    borders += [
+        f"{x};d;3;-500,0;{'0;0;500,0;70,5' if x > 1 else '-30,0;0;500,0;0'};0;" for x in periods
+    ]
     prices = ["MARGINALPDBC;", *(f"2025;06;21;{x};90;52.5;" for x in periods), "*"]
     files = {"CAB": heads, "DET": steps, "capacidad_inter_pbc": borders, "marginalpdbc": prices}
     for kind, lines in files.items():
