@@ -55,9 +55,11 @@ class _Orders:
             for day in np.unique(terms.days[offered]).tolist():
                 none = cells[:0, 0]
                 order = found.get((terms.name, day), _Order(terms, day, none, none))
-                part = "firm" if variable.firm else "free"
-                more = np.append(getattr(order, part), cells[offered & (terms.days == day), column])
-                found[terms.name, day] = order._replace(**{part: more})
+                more = cells[offered & (terms.days == day), column]
+                found[terms.name, day] = order._replace(
+                    firm=np.append(order.firm, more if variable.firm else none),
+                    free=np.append(order.free, none if variable.firm else more),
+                )
         self.each = [found[key] for key in sorted(found)]
         self._upper = auction.upper.ravel()
 

@@ -11,7 +11,7 @@ from agents.assets.base import Asset, Position, State, holding_premiums, regulat
 from agents.assets.given_steps import Curve, as_supply, cost_of, output_of
 from agents.assets.outlook import Outlook
 from agents.assets.supply import Steps
-from market_clearing.algebra import ZERO, total
+from market_clearing.algebra import ZERO, Expression, total
 from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.offers import Offer
 from market_clearing.solver import FEASIBILITY
@@ -40,7 +40,8 @@ class OfferCurve(Asset):
         return float(np.abs(prices[mw > 0]).max(initial=0.0))
 
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
-        blocks, readings = outlook.blocks.get(self.name, ()), {}
+        blocks = outlook.blocks.get(self.name, ())
+        readings: dict[str, Expression] = {}
         for block in blocks:
             readings |= block.readings(outlook.hours)
         readings[_IN_BLOCKS] = total(readings[block.output_reading] for block in blocks)

@@ -41,7 +41,7 @@ def cleared_blocks(day: Day) -> Iterator[Cleared]:
         ratio[periods], output[periods] = rows["ratio"][own], rows["output_mw"][own]
         firm, firm_prices = day.block_steps(block, "firm")
         free, free_prices = day.block_steps(block, "free")
-        has_rows = 1.0 * (firm.any(axis=1) | free.any(axis=1))
+        has_rows = np.hstack([firm, free]).any(axis=1) * np.ones(len(ratio))
         base, free = ratio * firm.sum(axis=1), free * (ratio > 0)[:, None]
         fixed = block.min_income * has_rows / (day.hours * max(has_rows.sum(), 1))
         cost = ratio * (fixed + (firm * firm_prices).sum(axis=1))

@@ -147,9 +147,9 @@ def _operating_cost_per_hour(day: Day) -> Array:
     cost[:, columns] += np.maximum(output, 0) * field(system.stores, "discharge_cost")
 
     outside_blocks = day.output.copy()
-    for block in cleared_blocks(day):
-        cost[:, block.column] += block.cost
-        outside_blocks[:, block.column] -= block.output
+    for order in cleared_blocks(day):
+        cost[:, order.column] += order.cost
+        outside_blocks[:, order.column] -= order.output
     for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
         cost[:, column] += curve_cost(*day.steps(unit), outside_blocks[:, column])
     return cost

@@ -91,7 +91,7 @@ class Delivery:
     @property
     def operating_cost(self) -> Floats:
         """Per hour."""
-        in_blocks, block_costs = np.zeros((2, *self.output_mw.shape))
+        in_blocks, block_costs = np.zeros_like(self.output_mw), np.zeros_like(self.output_mw)
         for unit, block, ratio, mw in self.blocks:
             column, today = self.names.index(unit), self._outlook.today
             in_blocks[:, column] += mw[:today]

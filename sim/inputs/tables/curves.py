@@ -121,7 +121,7 @@ def _add_blocks(series: Series, steps: pd.DataFrame, units: list[Row], tables: _
     )
     timed = _timed(steps[steps["minutes"].notna()], series.periods, ["block"])
     days = timed.assign(day=series.periods.starts.date[timed["period"]]).groupby("block")["day"]
-    if long := sorted(name for name, count in days.nunique().items() if count > 1):
+    if long := sorted(str(name) for name, count in days.nunique().items() if count > 1):
         warn(tables.source, f"these blocks are decided for each day apart: {some_of(long)}.")
 
 

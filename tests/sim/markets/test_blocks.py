@@ -15,7 +15,17 @@ from sim.limits import warn_of_limits
 from sim.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::sim.InputWarning")
-HEADER = ["unit", "price", "mw", "time", "block", "exclusive_group", "min_ratio", "min_mw", "min_income"]
+HEADER = [
+    "unit",
+    "price",
+    "mw",
+    "time",
+    "block",
+    "exclusive_group",
+    "min_ratio",
+    "min_mw",
+    "min_income",
+]
 PLANTS = "name,capacity_mw,cost\ncoal,100,20\ngas,200,60\n"
 
 

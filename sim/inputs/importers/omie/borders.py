@@ -53,12 +53,12 @@ def grid_and_france(borders: pd.DataFrame, price_floor: float) -> Frames:
     limits = borders[["to_portugal", "to_spain"]].set_axis(names, axis="columns")
     most, time, exported = limits.max(), borders[["time"]], borders["to_france"]
     links = {"name": names, "from_bus": [SPAIN, PORTUGAL], "to_bus": [PORTUGAL, SPAIN]}
-    imports = {"unit": _IMPORTS, "owner": _IMPORTS, "bus": SPAIN, "price": price_floor}
+    imports = time.assign(unit=_IMPORTS, bus=SPAIN, price=price_floor)
     return {
         schema.BUSES: pd.DataFrame({"name": [SPAIN, PORTUGAL]}),
         schema.LINKS: pd.DataFrame(links).assign(capacity_mw=most.array, reverse_capacity_mw=0.0),
         schema.AVAILABILITY: time.join((limits / most).fillna(1.0)),
         schema.LOADS: pd.DataFrame({"name": [_EXPORTS], "bus": SPAIN}),
         schema.FORECAST: time.assign(**{_EXPORTS: exported.clip(lower=0.0)}),
-        schema.OFFERS: time.assign(**imports, mw=(-exported).clip(lower=0.0)),
+        schema.OFFERS: imports.assign(mw=(-exported).clip(lower=0.0)),
     }

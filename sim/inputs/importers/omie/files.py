@@ -79,7 +79,7 @@ def numbers(source: str, what: str, cells: "pd.Series[str]") -> "pd.Series[float
     for line in values.index[~values.abs().lt(float("inf"))][:1]:
         raise InputError(
             f"{source}, line {line}: the {what} should be a number, but is {cells[line]!r}. Give "
-            "the file as OMIE publishes it, in the layout of March to September 2025."
+            "the file as OMIE publishes it, in the layout of June 2025."
         )
     return values
 

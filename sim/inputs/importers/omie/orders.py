@@ -68,9 +68,18 @@ def offers_of(steps: pd.DataFrame, owners: "pd.Series[str]", *, several_days: bo
     """Orders with conditions keep their unit's code. The rest merge, by owner and zone."""
     steps = steps.assign(owner=steps["code"].map(owners))
     is_block = steps["block"] > 0
-    has_terms = ~is_block & ((steps["fixed term"] > 0) | (steps["min_mw"] > 0))
-    is_complex = ~is_block & has_terms.groupby([steps["day"], steps["order"]]).transform("any")
+    only_for_steps = (steps["fixed term"] > 0) | (steps["min_mw"] > 0)
+    has_terms = (only_for_steps & ~is_block).groupby([steps["day"], steps["order"]])
+    is_complex = ~is_block & has_terms.transform("any")
     steps["name"] = steps["code"] + ("_" + steps["day"] if several_days else "")
+
+    only_for_blocks = (steps["group"] > 0) | (steps["min_ratio"] > 0)
+    if odd := sorted(set(steps["code"][only_for_steps.where(is_block, only_for_blocks)])):
+        warn(
+            "OMIE's orders",
+            "a block's fixed term or minimum volume is not used, nor a ratio or group outside a "
+            f"block: {some_of(odd)}.",
+        )
 
     simple = steps[~is_block & ~is_complex]
     simple = simple.assign(unit=simple["owner"] + "_" + simple["bus"])

@@ -107,7 +107,7 @@ def test_what_is_not_used_is_named(day):
         ("CAB", None, "CAB_20250621.1: this file is missing"),
         ("CAB", lambda x: x.replace(b"VO", b"XO", 1), "line 1: the side should be V or C"),
         ("CAB", lambda x: x.partition(b"\n")[2], "line 1: CAB_20250621.1 lacks this order"),
-        ("DET", lambda x: x[:-25], "the mw should be a number"),
+        ("DET", lambda x: x[:-25], "line 240: the price should be a number"),
         ("DET", lambda x: x.replace(b"0 24 ", b"0 96 "), "only days of hourly periods"),
         ("capacidad_inter_pbc", lambda x: x.rpartition(b"\n")[0], "border 3 should have one row"),
     ],
