@@ -69,6 +69,7 @@ class Strategic:
             bid, profit = self._scaled_back(problem, plan, bid, profit, limits)
         if problem.auction.structure.in_blocks.any() and profit < 0.99 * plan.profit:
             bid, profit = self._withholding_less(problem, plan, bid, profit, limits)
+            bid, profit = self._with_more_blocks(problem, faced, plan, bid, profit, limits)
         if problem.in_sequence and planner.method != "kkt":
             bid, profit = self._with_banks(problem, bid, profit, limits)
         gap = None if plan.bound is None else max(plan.bound - profit, 0.0)
@@ -114,6 +115,25 @@ class Strategic:
             milder = replace(plan, values=values, prices=prices)
             with suppress(NoSolutionError):
                 bid, profit = _if_better(problem, next(self._offers(problem, milder)), bid, profit)
+        return bid, profit
+
+    def _with_more_blocks(
+        self,
+        problem: BiddingProblem,
+        faced: BiddingProblem,
+        plan: Plan,
+        bid: Bid,
+        profit: float,
+        limits: Limits,
+    ) -> tuple[Bid, float]:
+        """Plan once more, against the blocks that the first plan would bring in."""
+        if limits.expired:
+            return bid, profit
+        with suppress(NoSolutionError):
+            likely = problem.market.replacing(next(self._offers(problem, plan))).clearing
+            second = Planner(replace(faced, likely=likely), self.method, self.kkt_step_mw)
+            offers = next(self._offers(problem, second.plan(limits)))
+            return _if_better(problem, offers, bid, profit)
         return bid, profit
 
     def _with_banks(

@@ -116,7 +116,7 @@ def test_a_price_maker_sees_that_withholding_brings_in_a_block(market):
     """With the block taken for rejected, coal would sell 15 MW at 200, but only 5 MW get that."""
     plants = "name,capacity_mw,cost\ncoal,100,20\noil,65,21\ngas,200,200\n"
     run = Run(market([80, 80], row(20.5, 10), plants=plants), strategic=["coal"])
-    assert run.profit("coal") > 0
+    assert run.profit("coal") == pytest.approx(2 * 5 * 180, rel=1e-3)
     assert run.decisions.anticipated_profit.sum() == pytest.approx(run.profit("coal"))
     assert list(run.decisions.status) == ["heuristic"]
 
