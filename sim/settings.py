@@ -318,7 +318,7 @@ class Settings(Section):
     """A built-in scenario. With neither this nor `input`, the default scenario runs."""
     input: Path | None = None
     """A folder of CSV or Parquet tables, an Excel workbook, RTS-GMLC, or a MATPOWER, PyPSA, ASSUME
-    or PGLib-UC case."""
+    or PGLib-UC case, or OMIE's files."""
     grid: str | None = None
     """A PGLib-OPF case, such as `case24_ieee_rts`, whose branches are the lines of an input that
     has none. It needs the `pglib` extra."""
