@@ -13,7 +13,7 @@ import numpy as np
 import sim
 from benchmarks.measure import one_bid
 
-_SEEDS, _KKT_SECONDS = range(100, 148), 8
+_SEEDS, _KKT_SECONDS = range(100, 148), 4
 
 
 def main() -> None:

@@ -268,8 +268,10 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
         highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
         if limits.nodes is not None:
             highs.setOptionValue("mip_max_nodes", limits.nodes)
-        for extra in _SLOW_EXTRAS if limits.plain or limits.nodes is not None else ():
-            highs.setOptionValue(extra, False)
+        if limits.plain or limits.nodes is not None:
+            highs.setOptionValue("mip_pscost_minreliable", 0)  # no strong branching
+            for extra in _SLOW_EXTRAS:
+                highs.setOptionValue(extra, False)
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
         highs.run()
         timed_out = highs.getModelStatus() == _Status.kTimeLimit

@@ -65,7 +65,7 @@ def write_input(source: Path, folder: Path) -> None:
     observed = pd.read_csv(source / "prices.csv", index_col="time")["observed"]
     observed.rename("price").to_csv(folder / "observed.csv")
     fit = [{"key": key, "low": low, "high": high} for key, (low, high) in RANGES.items()]
-    settings = {"days": 364, "currency": "EUR", "calibrate": {"fit": fit, "days": 52, "trials": 70}}
+    settings = {"days": 364, "currency": "EUR", "calibrate": {"fit": fit, "days": 39, "trials": 60}}
     (folder / "settings.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
 
 

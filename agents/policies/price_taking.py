@@ -48,7 +48,10 @@ def price_taking_plan(problem: TwoStageProblem, limits: Limits) -> Plan:
     programme, solver = objective.maximising(auction.programme, gains, fixed), Solver(presolve=True)
     modes = np.tile(own & structure.binary & (structure.column_scenarios < 0), auction.periods)
     found = solve_mixed(
-        programme, np.pad(modes, (0, programme.cost.size - modes.size)), solver, limits
+        programme,
+        np.pad(modes, (0, programme.cost.size - modes.size)),
+        solver,
+        replace(limits, plain=True),
     )
     duals = solver.solve(programme.fixing(found.branched, found.values)).duals
     duals = duals[: auction.row_lower.size].reshape(auction.row_lower.shape)[:, problem.traded]

@@ -269,6 +269,8 @@ def _on_whole_horizon(problem: BiddingProblem, plan: Plan, limits: Limits) -> li
         plan = replace(plan, bound=None)
     if plan.bound is not None or problem.in_sequence:
         return [plan]
+    if limits.expired:
+        return [replace(plan, timed_out=True)]
     coupled = CoupledMarket(problem, limits)
     with suppress(NoSolutionError):  # time ran out
         if problem.coupled:
