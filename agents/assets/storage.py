@@ -74,11 +74,15 @@ class Store(Asset):
     @property
     def is_long(self) -> bool:
         """Whether filling and emptying it takes too long for a day's auction to see it through."""
+        return self.cycle_h > _LONG_CYCLE_HOURS
+
+    @property
+    def cycle_h(self) -> float:
         rates = (
             self.charge_mw * self.charge_efficiency,
             self.discharge_mw / self.discharge_efficiency,
         )
-        return min(rates) == 0 or sum(self.range_mwh / rate for rate in rates) > _LONG_CYCLE_HOURS
+        return sum(self.range_mwh / rate for rate in rates) if min(rates) else np.inf
 
     def most_worth(self, rules: Rules) -> float:
         """Of a MWh in store. At any more, the store would have load shed to keep or gain it."""

@@ -125,6 +125,8 @@ class LongTermPlan:
         # A stock that lasts for weeks neither needs single days nor a new plan so often.
         seasonal = all(s.lasts_h >= _SEASONAL_HOURS for s in stocks if s.planned)
         interval = min(max(days // 3, 2), _MOST_INTERVAL_DAYS * (2 if seasonal else 1))
+        if all(s.store and math.isinf(s.leeway) for s in stocks if s.planned):
+            interval = _MOST_INTERVAL_DAYS  # such stores owe nothing to the weeks before
         seen = math.ceil(len(horizon) * hours / 24)
         affordable = _COLUMNS // self._width
         budget = min(max(affordable, _LEAST_PERIODS), _MOST_PERIODS)

@@ -19,6 +19,7 @@ from sim.engine.accounts import Accounts, Block
 from sim.engine.market import Market
 from sim.inputs.problems import some_of, warn
 
+_RECOVERS_H = 72  # a store that cycles this fast finds its own way back to the plan
 _NEAR = 0.01  # of its capacity: a store that ends closer than this to its target has met it
 
 
@@ -75,6 +76,7 @@ class Storage(Market):
     def _stock(self, store: Store, level: float, day: int, last: Outlook) -> Stock:
         span = range(self.world.calendar.start(day), self.world.calendar.periods)
         name, power = store.name, max(store.charge_mw, store.discharge_mw)
+        recovers = store.cycle_h <= _RECOVERS_H and not self._load_needs_stores
         inflow = self.world.system.inflow
         fed = 24 * inflow[name].max() if inflow is not None and name in inflow else 0.0
         daily = (store.range_mwh + fed) * store.discharge_efficiency
@@ -86,7 +88,7 @@ class Storage(Market):
             gain=lambda book: book.offer_of[name].readings[GAIN],
             final=store.final_goal(last),
             scale=min(store.range_mwh, power * len(span) * last.hours),
-            leeway=min(0.25 * store.range_mwh, 12 * power),
+            leeway=np.inf if recovers else min(0.25 * store.range_mwh, 12 * power),
             least=store.min_mwh,
             most=store.energy_mwh,
             retention=1 - store.self_discharge_per_h,

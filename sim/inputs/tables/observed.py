@@ -25,9 +25,10 @@ def read_observed(
     if raw.cells.empty:
         problems.add(raw.source, "there are no rows below the header. Add one for each period.")
         return None
+    already = len(problems)
     (prices, _), stamps = read_numbers(named, places, problems), read_stamps(named, problems)
     times = None if stamps is None else series.local_time.convert(stamps, named, problems)
-    if times is None:
+    if times is None or len(problems) > already:
         return None
     minutes = series.forecast_minutes
     steps = to_steps(prices, times, named, problems, lone_minutes=minutes, may_skip_days=True)
