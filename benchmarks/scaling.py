@@ -117,13 +117,13 @@ def share_in_highs() -> Iterator[Row]:
         )
 
 
-def _write_fleet(folder: Path, plants: int) -> None:
-    """A synthetic week at one bus. Most plants have ramps, and there is a store for every ten."""
+def _write_fleet(folder: Path, plants: int, count: int) -> None:
+    """A synthetic week at one bus. Most plants have ramps, and the stores grow with the fleet."""
     random, hours = np.random.default_rng(0), np.arange(168)
     size = random.uniform(50, 500, plants)
     ramps = size * random.uniform(0.2, 1.3, plants)
     fleet = {"capacity_mw": size, "cost": random.uniform(10, 120, plants), "ramp_mw_per_h": ramps}
-    mw = random.uniform(50, 300, plants // 10)
+    mw = random.uniform(50, 300, count) * plants / count / 10
     stores = {"charge_mw": mw, "discharge_mw": mw, "energy_mwh": 5 * mw, "charge_efficiency": 0.8}
     for name, table in (("generators", fleet), ("storage", stores), ("loads", {"owner": ["town"]})):
         frame = pd.DataFrame(table).add_prefix(f"{name}_", axis=0)
@@ -136,16 +136,17 @@ def _write_fleet(folder: Path, plants: int) -> None:
 def plant_count() -> Iterator[Row]:
     """Less what a run of ten plants takes, which is mostly loading the code."""
     taken = []
-    for plants in (10, 250, 2500):
+    for size in ((10, 1), (250, 25), (2500, 25), (2500, 250)):
         with tempfile.TemporaryDirectory() as scratch:
-            _write_fleet(Path(scratch), plants)
+            _write_fleet(Path(scratch), *size)
             taken.append(_in_own_process({"input": scratch, "out": Path(scratch, "out")}))
             assert not sim.load(Path(scratch, "out")).summary["audit"]["violations"]
-    (few_s, few_mb), (many_s, many_mb) = np.array(taken[1:]) - taken[0]
-    yield Row(
-        "a week of 2,500 plants and 250 stores at one bus, beyond a run's fixed costs",
-        "a tenth of each",
-        f"{many_s:.1f} s and {many_mb:.0f} MB against {few_s:.1f} s and {few_mb:.0f} MB",
-        f"{many_s / few_s:.1f} times the time, {many_mb / few_mb:.1f} times the memory",
-        "both audits clean",
-    )
+    (few_s, few_mb), *larger = np.array(taken[1:]) - taken[0]
+    for stores, (many_s, many_mb) in zip((25, 250), larger, strict=True):
+        yield Row(
+            f"a week of 2,500 plants and {stores} stores at one bus, beyond a run's fixed costs",
+            "250 plants and 25 stores",
+            f"{many_s:.1f} s and {many_mb:.0f} MB against {few_s:.1f} s and {few_mb:.0f} MB",
+            f"{many_s / few_s:.1f} times the time, {many_mb / few_mb:.1f} times the memory",
+            "both audits clean",
+        )
