@@ -56,6 +56,24 @@ def solve_mixed(
         branched = branched | stuck if rounds <= _LAZY_ROUNDS else binary
 
 
+def solve_by_turns(
+    programme: Programme, binary: Mask, solver: Solver, periods: int
+) -> MixedSolution:
+    """A quick answer where very many binaries need enforcing, and the relaxation's bound.
+
+    A binary that the relaxation blends takes its two values in turn, in the same proportion.
+    """
+    solution, fixed = solver.solve(programme), np.zeros_like(binary)
+    bound = solution.objective
+    while True:
+        values, stuck = round_binaries(programme, binary & ~fixed, solution.values)
+        if not stuck.any():
+            return MixedSolution(values, fixed, bound, timed_out=False)
+        so_far = (solution.values * stuck).reshape(periods, -1).cumsum(axis=0).round()
+        programme = programme.fixing(stuck, np.diff(so_far, axis=0, prepend=0.0).clip(0, 1).ravel())
+        solution, fixed = solver.solve(programme), fixed | stuck
+
+
 def round_binaries(programme: Programme, binary: Mask, values: Floats) -> tuple[Floats, Mask]:
     """Round costless binaries without moving anything else. Also returns those that will not go."""
     fractional = binary & (np.abs(values - values.round()) > FEASIBILITY / 1e3)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction, Clearing
-from market_clearing.binaries import Search, solve_mixed
+from market_clearing.binaries import Search, solve_by_turns, solve_mixed
 from market_clearing.commitment_search import search_commitment
 from market_clearing.grid import LAST_RESORT
 from market_clearing.pricing import marginal_duals
 from market_clearing.rules import Rules
 from market_clearing.sharing import share_ties
-from market_clearing.solver import Limits, Solver, branch_and_bound
+from market_clearing.solver import Limits, NoSolutionError, Solver, branch_and_bound
 
 _FRICTION = 2e-6
 """Price of a unit of reluctance: visible to the solver, far below any real difference in price."""
+_FEW_MODES = 12
+_MODE_EFFORT = 500_000
+"""Nodes times columns that the search for stores' modes may take."""
 
 
 def tie_broken_prices(auction: Auction) -> Floats:
@@ -32,7 +36,9 @@ def clear(
     switches = structure.commits & structure.binary
     held = auction if commitment is None else auction.fixing(switches, commitment)
     open_ = switches & (held.lower < held.upper)
-    limits = Limits(gap=rules.mip_gap, plain=True)
+    # At negative prices, many like stores can take turns in countless ways that cost nearly alike.
+    nodes = max(_MODE_EFFORT // auction.price.size, 20)
+    limits = Limits(gap=rules.mip_gap, nodes=nodes, patient=True)
     search: Search = branch_and_bound
     if open_.any():
         dumping = (structure.reluctance == LAST_RESORT) & (auction.price > 0)
@@ -42,7 +48,12 @@ def clear(
         limits = Limits(rules.commitment_seconds, rules.commitment_gap, patient=True)
     programme = held.programme.with_cost(tie_broken_prices(auction).ravel())
     binary = np.tile(structure.binary, auction.periods)
-    found = solve_mixed(programme, binary, solver, limits, open_.ravel(), search)
+    found = None
+    if auction.is_large and not switches.any():
+        with suppress(NoSolutionError):  # turns can break a rule such as pumped hydro's rest
+            found = solve_by_turns(programme, binary, solver, auction.periods)
+    if found is None or 0 < found.branched.sum() <= _FEW_MODES:
+        found = solve_mixed(programme, binary, solver, limits, open_.ravel(), search)
 
     basis = solver.basis if auction.is_large else None
     settled = held.fixing(found.branched.reshape(shape), found.values.reshape(shape))

@@ -235,7 +235,7 @@ class Limits:
     gap: float = 1e-4
     nodes: int | None = None  # unlike a time limit, this gives the same answer on any machine
     plain: bool = False  # for a search that is sure to be short
-    patient: bool = False  # goes on past the time limit until it has some solution
+    patient: bool = False  # goes on past its limits until it has some solution
     started: float = field(default_factory=time.perf_counter)
 
     @property
@@ -275,8 +275,10 @@ def branch_and_bound(programme: Programme, integer: Mask, limits: Limits) -> Inc
         highs.setOptionValue("time_limit", max(limits.seconds - limits.elapsed, 0.0))
         highs.run()
         timed_out = highs.getModelStatus() == _Status.kTimeLimit
-        if timed_out and limits.patient and highs.getInfo().primal_solution_status != _FEASIBLE:
+        stopped = timed_out or highs.getModelStatus() == _Status.kSolutionLimit
+        if stopped and limits.patient and highs.getInfo().primal_solution_status != _FEASIBLE:
             highs.setOptionValue("time_limit", math.inf)
+            highs.setOptionValue("mip_max_nodes", highspy.kHighsIInf)
             highs.setOptionValue("mip_max_improving_sols", 1)
             highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()

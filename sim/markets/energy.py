@@ -21,7 +21,7 @@ from sim.engine.market import Market
 from sim.inputs.problems import warn
 from sim.markets.power import settle_power
 
-_DUMPED_MW = 1e-3
+_DUMPED_MW, _LOOSE_GAP = 1e-3, 1e-3
 
 
 class Energy(Market):
@@ -66,7 +66,15 @@ class Energy(Market):
             accounts.record("lines", (vars(line) | {"line": line.name} for line in lines))
 
     def carry_over(self, accounts: Accounts) -> None:
-        delivery = accounts.delivery
+        delivery, rules = accounts.delivery, accounts.outlook.rules
+        if not rules.commitment and accounts.day_ahead.clearing.gap > max(
+            rules.mip_gap, _LOOSE_GAP
+        ):
+            warn(
+                f"the {self.world.behaviour} run",
+                "at negative prices, the search for when each store charges was cut short. The "
+                "table `clearings` has the share of the cost that might still be saved.",
+            )
         if delivery.output_mw[:, delivery.shortages.stop :].min() < -_DUMPED_MW:
             warn(
                 f"the {self.world.behaviour} run",
