@@ -36,7 +36,6 @@ RANGES = {
     "units.demand_EOM.scale": (0.97, 1.11),
     "units.neighbours.scale": (0.2, 3.0),
 }
-TRADE = ["DE_ALL_import", "DE_ALL_export"]
 
 
 def write_input(source: Path, folder: Path) -> None:
@@ -55,10 +54,11 @@ def write_input(source: Path, folder: Path) -> None:
         (folder / f"{table}.csv").unlink()
 
     # Neighbours answer the price, in place of the observed trade: 80 MW for each EUR/MWh.
-    forecast = read("forecast").drop(columns=TRADE)
-    forecast.to_csv(folder / "forecast.csv")
+    forecast = read("forecast")
+    trade = forecast.columns[forecast.columns.str.endswith(("_import", "_export"))]
+    forecast.drop(columns=trade).to_csv(folder / "forecast.csv")
     for table in ("loads", "renewables"):
-        read(table).drop(index=TRADE, errors="ignore").to_csv(folder / f"{table}.csv")
+        read(table).drop(index=trade, errors="ignore").to_csv(folder / f"{table}.csv")
     steps = [("neighbours", 40 + 2.5 * (k + 0.5), 200 if k >= 0 else -200) for k in range(-36, 32)]
     pd.DataFrame(steps, columns=["unit", "price", "mw"]).to_csv(folder / "offers.csv", index=False)
 
