@@ -55,6 +55,11 @@ class Goal:
             sides.append(tuple(map(Step, sizes, worth + sign * abs(worth) * _RISES + hair)))
         return cls(target, *sides)
 
+    def without_surplus(self) -> Goal:
+        """In which a tie does not take the stock beyond the target."""
+        above = (Step(size, worth - _HAIR) for size, worth in self.above)
+        return Goal(self.target, self.below, tuple(above))
+
     def within(self, low: float, high: float) -> Goal:
         below, above = (
             tuple(Step(size, min(max(worth, low), high)) for size, worth in side)

@@ -214,6 +214,8 @@ def _carried_on(stock: Stock, stop: int) -> Goal:
 def _stepped(stock: Stock, course: Course, period: int) -> Goal:
     slack = (0.0, 0.0) if stock.store else course.slack
     goal = Goal.stepped(course.level_at(period), course.worth_at(period), stock.scale, slack)
+    if not stock.store:  # the least surplus at the end would take its market's price to nothing
+        goal = goal.without_surplus()
     # Far below its course, it is worth no less than it would be at the end.
     last = goal.below[-1]._replace(worth=max(goal.below[-1].worth, stock.final.below[0].worth))
     return replace(goal, below=(*goal.below[:-1], last)).within(*stock.worth_range)
