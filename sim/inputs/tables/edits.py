@@ -64,6 +64,8 @@ def edit_units(
             matches = [new]
 
         fitting = [row for row in matches if changes.keys() <= _keys(row.table)]
+        if not fitting and all(any(key in _keys(row.table) for row in matches) for key in changes):
+            fitting = matches  # such as a subsidy and a discharge cost, both for `*`
         if not fitting:
             table = matches[0].table
             foreign = ", ".join(sorted(changes.keys() - _keys(table)))
@@ -75,7 +77,8 @@ def edit_units(
             )
         for row in fitting:
             for key, value in changes.items():
-                _change(row, key, value, f"{setting}.{key}", problems)
+                if key in _keys(row.table):
+                    _change(row, key, value, f"{setting}.{key}", problems)
         _remove(matches, name, given.get(REMOVE), problems)
     return rows[len(existing) :]
 

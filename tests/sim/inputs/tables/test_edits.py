@@ -58,6 +58,12 @@ def test_a_pattern_changes_what_has_the_column(load):
     assert [unit.ramp_mw_per_h for unit in system.generators] == [math.inf, math.inf]
 
 
+def test_a_pattern_shares_out_columns_that_no_table_has_together(load):
+    system = load({"units": {"*": {"subsidy": 7, "up_cost": 2}}}, **GRID)
+    assert [unit.up_cost for unit in system.generators] == [2, 2]
+    assert [unit.subsidy for unit in system.renewables] == [7]
+
+
 def test_owners_regroup(load):
     system = load({"owners": {"acme": ["1 *", "1 gas", "wind"]}}, **GRID)
     assert system.owners == ["acme", "city"]
