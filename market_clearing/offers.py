@@ -12,6 +12,7 @@ from market_clearing.network import SYSTEM
 DAY_AHEAD = "day_ahead"
 RESERVE_UP = "reserve_up"
 RESERVE_DOWN = "reserve_down"
+REDISPATCH = "redispatch"
 BALANCING = "balancing"
 GAS = "gas"
 GAS_BALANCING = "gas_balancing"

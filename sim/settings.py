@@ -38,6 +38,8 @@ class Timetable(Section):
 
 
 class DayAhead(Section):
+    network: Literal["nodal", "zonal"] = "nodal"
+    """A price at each bus, or one in each zone. `zonal` opens the market `redispatch`."""
     commitment: bool = False
     """Commit generators: minimum output and times, and no-load, start and stop costs."""
     pricing: Literal["fixed", "relaxed"] = "fixed"
@@ -50,6 +52,13 @@ class DayAhead(Section):
     """Seconds for one commitment. After that, the best found so far stands."""
     stochastic: bool = False
     """Clear all the eve's markets at once, for the least expected cost over the scenarios."""
+
+
+class Redispatch(Section):
+    pay: Literal["cost", "market"] = "cost"
+    """What units get for leaving a zonal schedule: their `cost`, or a `market`'s nodal prices."""
+    anticipated: bool = False
+    """Whether price-takers too offer a day ahead at what that market would pay them."""
 
 
 class Gas(Section):
@@ -117,6 +126,11 @@ class Remedies(Section):
     """Most at which their plants may offer energy, unless it costs more."""
     forward_share: float = Field(0, ge=0, le=1)
     """Share of a strategic owner's competitive output that is sold forward."""
+    three_pivotal: bool = False
+    """Hold strategic owners to cost in periods in which they fail the three-pivotal-supplier test
+    on a binding line."""
+    cost_margin: float = Field(0.1, ge=0, le=10)
+    """The share of cost that such owners may add."""
 
 
 class Markets(Section):
@@ -124,10 +138,13 @@ class Markets(Section):
     """Highest price per MWh, and the price of unserved load."""
     price_floor: float = Field(-500, le=0, ge=-1e6)
     """Lowest price per MWh."""
+    virtual_mw: float = Field(0, ge=0, le=1e7)
+    """The most that virtual bidders may trade between the day ahead and balancing, in a period."""
     timetable: Timetable = Timetable()
     reserve: Reserve = Reserve()
     balancing: Balancing = Balancing()
     day_ahead: DayAhead = DayAhead()
+    redispatch: Redispatch = Redispatch()
     gas: Gas = Gas()
     carbon: Carbon = Carbon()
     certificates: Certificates = Certificates()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -79,6 +80,9 @@ class System:
     """
 
     network: Network
+    zones: Mapping[str, str] = field(default_factory=dict)  # by bus; those not named form one more
+    # MW by the zones from and to which they flow. Other borders have their lines' capacity.
+    zone_limits: Mapping[tuple[str, str], float] = field(default_factory=dict)
     generators: tuple[Generator, ...] = ()
     renewables: tuple[Renewable, ...] = ()
     stores: tuple[Store, ...] = ()

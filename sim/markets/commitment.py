@@ -36,7 +36,7 @@ class Commitment(Market):
         committed = Parties.of(system.committed)
         readings = [outcome.offer_of[name].readings for name in committed.units]
         on = accounts.read(outcome, (each[GENERATING] for each in readings)).round()
-        accounts.add("commitment", Block({"unit": committed.units}, {"on": on}))
+        accounts.add("commitment", Block({"unit": committed.units}, {"on": on, "scheduled_on": on}))
         costs = accounts.read(outcome, (each[COMMITMENT_COST] for each in readings))
         accounts.bear(COMMITMENT_COST, committed, accounts.hours * costs)
 

@@ -11,6 +11,8 @@ PRICE_TAKER = "price_taker"
 
 CHECKED = ("horizon_profit", "horizon_gain", "own_gain", "regret_cut_short")
 """Columns of `decisions` that are filled on the days on which regret is checked."""
+REDISPATCH_TOTALS = ("redispatch_mwh", "redispatch_cost", "redispatch_curtailed_mwh")
+"""What was moved upward, the operator's net payment, and the renewable output that it took off."""
 
 COLUMNS: dict[str, tuple[str, ...]] = {
     # Per MWh; for reserve, per MW and hour.
@@ -46,9 +48,11 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "served_mwh",
         "unserved_mwh",
         "spilled_mwh",
+        *REDISPATCH_TOTALS,
     ),
-    # Under unit commitment: whether each committed generator is on (1 or 0).
-    "commitment": ("behaviour", "time", "unit", "on"),
+    # Under unit commitment: whether each committed generator is on (1 or 0), and whether it was in
+    # the day-ahead schedule, before any redispatch.
+    "commitment": ("behaviour", "time", "unit", "on", "scheduled_on"),
     # In each period in which a block order has rows: the ratio accepted, and what it traded.
     "blocks": ("behaviour", "time", "unit", "block", "ratio", "output_mw"),
     # Each day's auction of energy, look-ahead included: its cost as offered, the share of that
@@ -106,6 +110,14 @@ COLUMNS: dict[str, tuple[str, ...]] = {
         "horizon_hours",
         *CHECKED,
     ),
+    # For each line at its limit: the owners that can relieve it most, any that are pivotal, and the
+    # price-makers. An index below 1 fails: alone, or together with the two largest others.
+    "local_power": (
+        *("behaviour", "time", "line", "owner", "relief_mw", "needed_mw"),
+        *("residual_supply_index", "three_pivotal_index"),
+    ),
+    # The periods in which the three-pivotal-supplier test held an owner to cost plus a margin.
+    "mitigation": ("behaviour", "time", "owner"),
     # Each observed day-ahead price beside ours, with the forecast load that it applies to.
     "backtest": ("behaviour", "time", "location", "observed", "simulated", "load_mw"),
     # When regret is checked, for each price-maker in one period: the `price` at each net sale `mw`
