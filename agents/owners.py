@@ -10,7 +10,7 @@ import mesa
 import numpy as np
 
 from agents.assets import Asset, CommittedGenerator, Store
-from agents.assets.base import GENERATING, OUTPUT, Position, State
+from agents.assets.base import GENERATING, OUTPUT, State
 from agents.assets.outlook import Outlook, Scenarios
 from agents.assets.storage import ENERGY
 from agents.bilevel.problem import BiddingProblem
@@ -19,7 +19,7 @@ from agents.policies.bid import EXACT, Bid, Policy
 from agents.policies.real_time import RealTimeBidder
 from agents.policies.supply_function import SupplyFunction
 from agents.rivals.offer_patterns import OfferPattern
-from market_clearing.algebra import ZERO, Expression
+from market_clearing.algebra import ZERO
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
@@ -78,11 +78,8 @@ class Owner(Participant):
         self, outlook: Outlook, day_ahead: Outcome, scenarios: Scenarios | None
     ) -> list[Offer]:
         """Standing offers for the day."""
-        clearing, positions = day_ahead.clearing, {}
-        for unit in self.units:
-            sold = unit.position(day_ahead.offer_of[unit.name])
-            awarded = (Expression({}, clearing.read(x)) for x in vars(sold).values())
-            positions[unit] = Position(*awarded)
+        clearing = day_ahead.clearing
+        positions = {unit: unit.awarded(day_ahead) for unit in self.units}
 
         def planned(outlook: Outlook) -> list[Offer]:
             return [u.planned_offer(outlook, self.states[u.name], positions[u]) for u in self.units]

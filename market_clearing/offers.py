@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from market_clearing.algebra import Constraint, Expression, Variable
+from market_clearing.arrays import Floats
 from market_clearing.network import SYSTEM
 
 DAY_AHEAD = "day_ahead"
@@ -62,6 +65,16 @@ class Offer:
         for expression in (*self.sales.values(), *limited):
             for variable, _ in expression.terms:
                 yield variable
+
+    def aiming(self, reached: Callable[[Expression], Floats]) -> Offer:
+        """The same offer with each goal moved to what is `reached` of its expression."""
+        constraints = dict(self.constraints)
+        for name, goal in constraints.items():
+            if goal.goal:
+                level = reached(goal.expression)
+                lower, upper = (np.where(np.isinf(x), x, level) for x in (goal.lower, goal.upper))
+                constraints[name] = replace(goal, lower=lower, upper=upper)
+        return replace(self, constraints=constraints)
 
     def substitute(self, parts: Mapping[Variable, tuple[Variable, ...]]) -> Offer:
         """The same offer with some variables replaced, each by the sum of its parts."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from market_clearing.arrays import Floats
 from market_clearing.offers import DAY_AHEAD, RESERVE_UP, Product
+from market_clearing.zones import Zones
 
 Gate = tuple[str, ...]
 """Markets that clear together."""
@@ -35,6 +36,10 @@ class Rules:
     commitment_gap: float = 0.0
     commitment_seconds: float = math.inf
     mip_gap: float = 1e-4
+    zones: Zones | None = None  # None: energy has a price at each bus
+
+    def traded_as(self, nodal: Product) -> Product:
+        return self.zones.product(nodal) if self.zones else nodal
 
     @property
     def buys_reserve(self) -> bool:

@@ -140,7 +140,8 @@ class Structure:
         for variable, column in self.column_of.items():
             span = slice(sales.indptr[column], sales.indptr[column + 1])
             if variable.pool is not None and span.stop > span.start:
-                key = (variable.pool, sales.indices[span].tobytes(), sales.data[span].tobytes())
+                sold = sales.indices[span].tobytes(), sales.data[span].tobytes()
+                key = (variable.pool, variable.tier, *sold)
                 pools[column] = numbers.setdefault(key, len(numbers))
         return pools
 

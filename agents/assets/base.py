@@ -13,6 +13,7 @@ import numpy as np
 from agents.assets.outlook import Outlook, Scenarios
 from market_clearing.algebra import ZERO, Constraint, Expression, Variable
 from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.book import Outcome
 from market_clearing.network import SYSTEM
 from market_clearing.offers import (
     BALANCING,
@@ -97,6 +98,20 @@ class Asset(ABC):
     def day_ahead_offer(self, outlook: Outlook, state: State) -> Offer:
         """Energy and reserve, at true cost and up to the true limits."""
 
+    def redispatch_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
+        """Its whole output anew. The reserve that it sold is released only to avoid worse."""
+        offer, rules = self.day_ahead_offer(outlook, state), outlook.rules
+        sales, limits, readings = dict(offer.sales), dict(offer.constraints), dict(offer.readings)
+        for product, sold, worse in (
+            (UP, position.up, rules.price_cap),
+            (DOWN, position.down, -rules.price_floor),
+        ):
+            if product in sales:
+                readings[product.market] = held = sales.pop(product)
+                released = Variable(f"released_{product.market}", price=worse / 2, reluctance=1)
+                limits[f"keeps_{product.market}"] = (held + released.amount).equals(sold)
+        return Offer(self.name, sales, limits, readings)
+
     @abstractmethod
     def balancing_offer(
         self,
@@ -129,6 +144,11 @@ class Asset(ABC):
         """The most that it would ask for a further MWh, if it is a source of energy."""
         return 0.0
 
+    @property
+    def regulation_costs(self) -> tuple[float, float]:
+        """Of each MWh by which it leaves a schedule: upward, and downward."""
+        return 0.0, 0.0
+
     def reserve_price(self) -> float:
         return 0.0
 
@@ -139,9 +159,14 @@ class Asset(ABC):
         return np.zeros_like(output_mw)
 
     def position(self, offer: Offer) -> Position:
-        energy, sales, readings = offer.sales[self.product], offer.sales, offer.readings
+        energy, readings = offer.readings[OUTPUT], offer.readings
+        up, down = (offer.sales.get(x, readings.get(x.market, ZERO)) for x in (UP, DOWN))
         modes = readings.get(GENERATED, energy), readings.get(GENERATING, ZERO)
-        return Position(energy, sales.get(UP, ZERO), sales.get(DOWN, ZERO), *modes)
+        return Position(energy, up, down, *modes)
+
+    def awarded(self, outcome: Outcome) -> Position:
+        sold = self.position(outcome.offer_of[self.name])
+        return Position(*(Expression({}, outcome.clearing.read(x)) for x in vars(sold).values()))
 
     def _nothing(self, *readings: str) -> Offer:
         """The offer of a unit without size. Even empty columns would change how ties fall."""

@@ -51,6 +51,11 @@ class OfferCurve(Asset):
     def position(self, offer: Offer) -> Position:
         return replace(super().position(offer), in_blocks=offer.readings.get(_IN_BLOCKS, ZERO))
 
+    def redispatch_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
+        """Its blocks stay as they cleared."""
+        output = output_of(outlook.curves[self.name]) + position.in_blocks
+        return self._scheduling(Position(output), {}, {_IN_BLOCKS: position.in_blocks})
+
     def balancing_offer(
         self,
         outlook: Outlook,

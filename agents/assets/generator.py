@@ -234,6 +234,10 @@ class Generator(Supply):
         regulating = np.where(change_mw > 0, self.up_cost, -self.down_cost) * change_mw
         return super().operating_cost(outlook, output_mw, change_mw) + regulating
 
+    @property
+    def regulation_costs(self) -> tuple[float, float]:
+        return self.up_cost, self.down_cost
+
     def reserve_price(self) -> float:
         return self.reserve_cost
 

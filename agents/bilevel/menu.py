@@ -17,7 +17,7 @@ class Piece:
     # Regulating less in a scenario can only improve its prices, so they may be counted on there.
     may_cut_back: bool = False
     modes: Floats | None = None  # of the owner's day-ahead binaries, where the piece fixes them
-    premium: float = 0.0  # earned on top of the prices, by `Choice` alone
+    premium: float = 0.0  # earned on top of the prices
 
 
 Menu = Sequence[Piece]

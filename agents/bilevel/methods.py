@@ -12,7 +12,7 @@ from agents.bilevel.problem import BiddingProblem, Plan
 from agents.bilevel.search.candidates import plan_by_candidates
 from market_clearing.solver import Limits
 
-_MOST_DIMENSIONS = 4
+MOST_DIMENSIONS = 4
 _MOST_PROBES = 300
 _EFFORT = 1e5
 """Probes times columns that mapping one period may take before a search is the better choice."""
@@ -68,12 +68,12 @@ class Planner:
             return plan_by_kkt(problem, limits, self._kkt_step_mw)
         if self._free and self.method == "regions":
             with suppress(TooManyRegionsError):
-                return plan_exactly(problem, limits, _probes_allowed(problem))
+                return plan_exactly(problem, limits, probes_allowed(problem))
             self.method = "candidates"
         return METHODS[self.method](problem, limits)
 
 
-def _probes_allowed(problem: BiddingProblem) -> float:
+def probes_allowed(problem: BiddingProblem) -> float:
     structure = problem.auction.structure
     if len({product.location for product in structure.products}) == 1:
         return math.inf  # without a network, regions are few
@@ -81,6 +81,6 @@ def _probes_allowed(problem: BiddingProblem) -> float:
 
 
 def _most_exact(problem: BiddingProblem) -> str:
-    if problem.in_sequence or problem.dimensions > _MOST_DIMENSIONS:
+    if problem.in_sequence or problem.dimensions > MOST_DIMENSIONS:
         return "candidates"
     return "curves" if problem.dimensions <= 1 else "regions"

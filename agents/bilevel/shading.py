@@ -157,16 +157,5 @@ def _offers(
                 parts[variable] += (replace(rest, price=rest_price[:, column]),)
 
     reached = Clearing(structure, plan.values, plan.prices)
-    return tuple(_aiming_at(offer, reached).substitute(parts) for offer in problem.offers)
-
-
-def _aiming_at(offer: Offer, plan: Clearing) -> Offer:
-    """Move the offer's goals to where the plan ends up, which shading shifts by a hair."""
-    constraints = dict(offer.constraints)
-    for name, constraint in constraints.items():
-        if constraint.goal:
-            reached = plan.read(constraint.expression)
-            lower = np.where(np.isfinite(constraint.lower), reached, -np.inf)
-            upper = np.where(np.isfinite(constraint.upper), reached, np.inf)
-            constraints[name] = replace(constraint, lower=lower, upper=upper)
-    return replace(offer, constraints=constraints)
+    # Goals move to where the plan ends up, which shading shifts by a hair.
+    return tuple(offer.aiming(reached.read).substitute(parts) for offer in problem.offers)

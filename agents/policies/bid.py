@@ -26,6 +26,7 @@ class Bid:
     regret: float | None = None  # what it could gain by changing its offers alone
     equilibrium: str = ""  # how the search for one ended
     function: SupplyFunction | None = None  # its offer curve, which carries on into real time
+    redispatch: Outcome | None = None  # what it expects that to make of the schedule
 
 
 class Policy(Protocol):

@@ -53,12 +53,14 @@ class Accounts:
         day: int,
         outlook: Outlook,
         day_ahead: Outcome,
+        redispatch: Outcome | None = None,
         balancing: Outcome | None = None,
     ) -> None:
         self.system, self.day, self.outlook = system, day, outlook
-        self.day_ahead, self.balancing = day_ahead, balancing
+        self.day_ahead, self.redispatch, self.balancing = day_ahead, redispatch, balancing
+        self.schedule = redispatch or day_ahead  # from which real time starts
         self.periods, self.hours = outlook.today, outlook.hours
-        self.delivery = Delivery(system, outlook, day_ahead, balancing or day_ahead)
+        self.delivery = Delivery(system, outlook, day_ahead, redispatch, balancing)
         self.everyone = Parties(self.delivery.names, self.delivery.owners)
         self.blocks: dict[str, list[Block]] = defaultdict(list)
         self.records: dict[str, list[Mapping[str, Any]]] = defaultdict(list)

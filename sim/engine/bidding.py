@@ -16,6 +16,7 @@ from agents.bilevel.problem import BiddingProblem
 from agents.bilevel.two_stage import TwoStageProblem
 from agents.owners import Owner
 from agents.policies.bid import Bid
+from agents.policies.gaming import RedispatchProblem
 from agents.policies.hedge import hedge_name
 from agents.rivals.equilibrium import CONVERGED, NOT_CONVERGED, Iteration, equilibrium, facing
 from agents.rivals.offer_curves import offer_curves
@@ -30,23 +31,28 @@ from sim.errors import InputError
 
 
 class Bidding:
-    """`believed` holds everyone's true offers."""
+    """`believed` holds everyone's true offers.
 
-    def __init__(self, world: World, day: Day, believed: OrderBook) -> None:
-        self._world, self._day, self.believed = world, day, believed
+    `again`: it is the day's second auction, in which only price-makers bid, with no past to go by.
+    """
+
+    def __init__(self, world: World, day: Day, believed: OrderBook, *, again: bool = False) -> None:
+        self._world, self._day, self.believed, self._again = world, day, believed, again
         self._strategy = world.settings.strategy
-        self.beliefs = beliefs_of(world.settings)
+        self.bidders = world.price_makers if again else world.bidders
+        beliefs = beliefs_of(world.settings)
+        self.beliefs = "truthful" if again and beliefs == "yesterday" else beliefs
         self._alone: dict[Owner, BiddingProblem] = {}
 
     def submitted(self) -> OrderBook:
         """Have every owner bid. Returns the book that the operator gets."""
-        world, beliefs = self._world, self.beliefs
+        beliefs = self.beliefs
         together, agree = [], self._find_equilibrium
         if beliefs == "offer_curves":
             together, agree = self.movers, self._find_offer_curves
         elif beliefs == "equilibrium" and len(self.movers) > 1:
             together = self.movers
-        problems = {x: self.problem_of(x) for x in world.bidders if x not in together}
+        problems = {x: self.problem_of(x) for x in self.bidders if x not in together}
         if together:
             with self.naming(together):
                 agree(together)
@@ -57,7 +63,7 @@ class Bidding:
             if owner.bid and problem.has_choice:
                 alone = BiddingProblem(problem.market, problem.units)
                 owner.offer_pattern = pattern_of(alone, owner.bid)
-        bids = (owner.bid for owner in world.owners if owner.bid)
+        bids = (owner.bid for owner in self.bidders if owner.bid)
         return self.believed.replacing(tuple(offer for bid in bids for offer in bid.offers))
 
     @cached_property
@@ -81,8 +87,12 @@ class Bidding:
 
     def problem_of(self, owner: Owner) -> BiddingProblem:
         problem, scenarios, strategy = self.alone(owner), self._day.scenarios, self._strategy
+        if self._again:
+            return problem
         if owner in self._world.price_makers:
             problem = facing(problem, self._yesterdays_offers, owner.name)
+        if stage := self._day.second_stage:
+            return RedispatchProblem(problem.market, problem.units, owner=owner.name, stage=stage)
         if not (scenarios and owner in self._world.planners):
             return problem
         market = problem.market
@@ -132,7 +142,7 @@ class Bidding:
         curves = offer_curves(
             problems,
             np.maximum(strategy.demand_uncertainty * load, TICK),
-            {owner.name: owner.slopes for owner in owners},
+            {owner.name: {} if self._again else owner.slopes for owner in owners},
             rounds=strategy.equilibrium_rounds,
             offer_cap=world.settings.markets.remedies.offer_cap,
         )
@@ -147,4 +157,5 @@ class Bidding:
             )
             owner.seconds = (time.perf_counter() - started) / len(owners)
             tomorrow = outlook.today if outlook.lookahead >= outlook.today else 0
-            owner.slopes = {key: slope[tomorrow:] for key, slope in curves.slopes(name).items()}
+            if not self._again:
+                owner.slopes = {key: x[tomorrow:] for key, x in curves.slopes(name).items()}

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from agents.assets import Asset, Load, Store
+from agents.assets.base import OUTPUT
 from agents.assets.outlook import Outlook
 from agents.assets.supply import Supply
 from agents.policies.hedge import Leg
 from market_clearing.arrays import Floats
 from market_clearing.book import Outcome
 from market_clearing.offers import DAY_AHEAD, Product
+from market_clearing.rules import Rules
 from sim.engine.world import World
 from sim.system import Contract
 
@@ -59,11 +61,11 @@ class Contracts:
             # At the competitive price, nothing falls due in a competitive market.
             if during.any() and (contract.strike is not None or world.bidders):
                 on_grid = [x for x in units[contract.seller] if x.product.market == DAY_AHEAD]
-                yield from _deals(contract, on_grid, during, competitive)
+                yield from _deals(contract, on_grid, during, competitive, outlook.rules)
         for owner in world.price_makers if self._share else ():
             imposed = Contract(seller=owner.name, share=self._share)
             plants = [unit for unit in owner.units if isinstance(unit, Supply)]
-            yield from _deals(imposed, plants, np.ones(outlook.periods), competitive)
+            yield from _deals(imposed, plants, np.ones(outlook.periods), competitive, outlook.rules)
 
     def legs_of(self, owner: str, deals: Sequence[Deal], outlook: Outlook) -> list[Leg]:
         """Sales are positive. Of what all loads have bought, it expects its loads' share."""
@@ -79,7 +81,11 @@ class Contracts:
 
 
 def _deals(
-    contract: Contract, units: Sequence[Asset], during: Floats, competitive: Callable[[], Outcome]
+    contract: Contract,
+    units: Sequence[Asset],
+    during: Floats,
+    competitive: Callable[[], Outcome],
+    rules: Rules,
 ) -> Iterator[Deal]:
     volumes: dict[str, Floats] = defaultdict(lambda: 0.0 * during)
     sizes = np.array([_size_mw(unit) for unit in units])
@@ -89,10 +95,10 @@ def _deals(
             volumes[contract.bus or unit.bus] += (contract.mw or 0.0) * size / sizes.sum()
         elif not isinstance(unit, Load):
             outcome = competitive()
-            sold = outcome.clearing.read(outcome.offer_of[unit.name].sales[unit.product])
+            sold = outcome.clearing.read(outcome.offer_of[unit.name].readings[OUTPUT])
             volumes[contract.bus or unit.bus] += contract.share * sold
     for bus, mw in volumes.items():
-        product = Product(DAY_AHEAD, bus)
+        product = rules.traded_as(Product(DAY_AHEAD, bus))
         strike = np.full(len(mw), contract.strike or 0.0)
         if contract.strike is None:
             strike = competitive().clearing.price_of[product]

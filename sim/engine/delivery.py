@@ -11,7 +11,7 @@ from agents.assets import Load
 from agents.assets.base import OUTPUT
 from agents.assets.block_orders import GivenBlock
 from agents.assets.outlook import Outlook
-from market_clearing.algebra import Expression
+from market_clearing.algebra import ZERO, Expression
 from market_clearing.arrays import Floats
 from market_clearing.book import Outcome
 from market_clearing.grid import GRID, shortage, surplus
@@ -22,9 +22,16 @@ class Delivery:
     """Arrays are by period of the day and unit. The operator's last resorts follow the units."""
 
     def __init__(
-        self, system: System, outlook: Outlook, day_ahead: Outcome, outcome: Outcome
+        self,
+        system: System,
+        outlook: Outlook,
+        day_ahead: Outcome,
+        redispatch: Outcome | None = None,
+        balancing: Outcome | None = None,
     ) -> None:
-        self._outlook, self._day_ahead, self.outcome = outlook, day_ahead, outcome
+        self._outlook, self._day_ahead = outlook, day_ahead
+        self._redispatch, self._balancing = redispatch, balancing
+        self.outcome = balancing or redispatch or day_ahead
         self.units, buses = system.units, system.network.buses
         self._resorts = [name(bus) for name in (shortage, surplus) for bus in buses]
         self.names = [unit.name for unit in self.units] + self._resorts
@@ -43,16 +50,22 @@ class Delivery:
     def _injections(self, outcome: Outcome) -> Floats:
         offers = outcome.offer_of
         outputs = [offers[unit.name].readings[OUTPUT] for unit in self.units]
-        return self.read(outcome, outputs + [offers[GRID].readings[x] for x in self._resorts])
+        resorts = offers[GRID].readings  # a zone has them only at its hub
+        return self.read(outcome, outputs + [resorts.get(x, ZERO) for x in self._resorts])
 
     @cached_property
-    def scheduled_mw(self) -> Floats:
+    def sold_mw(self) -> Floats:
+        """A day ahead."""
         return self._injections(self._day_ahead)
 
     @cached_property
+    def scheduled_mw(self) -> Floats:
+        """After any redispatch."""
+        return self._injections(self._redispatch) if self._redispatch else self.sold_mw
+
+    @cached_property
     def output_mw(self) -> Floats:
-        balanced = self.outcome is not self._day_ahead
-        return self._injections(self.outcome) if balanced else self.scheduled_mw
+        return self._injections(self._balancing) if self._balancing else self.scheduled_mw
 
     def mwh(self, unit: str) -> Floats:
         return self._outlook.hours * self.output_mw[:, self.names.index(unit)]
@@ -98,10 +111,15 @@ class Delivery:
             block_costs[:, column] += block.cost(self._outlook.hours, ratio, mw)[:today]
         outputs = self._over_horizon(self.output_mw - in_blocks)
         changes = self._over_horizon(self.output_mw - self.scheduled_mw)
-        return block_costs + self.by_unit(
+        costs = block_costs + self.by_unit(
             unit.operating_cost(self._outlook, output, change)
             for unit, output, change in zip(self.units, outputs, changes, strict=True)
         )
+        if self._redispatch:
+            moved = (self.scheduled_mw - self.sold_mw)[:, self.assets]
+            up, down = np.array([unit.regulation_costs for unit in self.units]).T
+            costs[:, self.assets] += np.where(moved > 0, up, -down) * moved
+        return costs
 
     def consumption_shares(self, owner: str | None) -> Floats:
         """Among all loads, or among that owner's."""

@@ -18,7 +18,7 @@ from market_clearing.rules import Gate
 from sim.engine.accounts import Accounts
 from sim.engine.bidding import Bidding
 from sim.engine.clock import EVE, Appointment, keep
-from sim.engine.day import Day
+from sim.engine.day import Day, Submission
 from sim.engine.day_tables import day_tables
 from sim.engine.market import Market
 from sim.engine.regret import check_regret
@@ -89,12 +89,16 @@ class MarketDay:
         return self.bidding.submitted()
 
     def _clear(self, gate: int) -> None:
-        book, world = self.book, self._world
+        book, world, day = self.book, self._world, self.day
         # The same offers clear the same way, so a clearing that an owner has tried is not repeated.
         tried = (owner.bid.expected for owner in world.price_makers if owner.bid)
         same = next((each for each in tried if each.offers == book.offers), None)
         self._cleared = same.clearing if same else world.operator.clear(book, gate, self._cleared)
-        self.day.day_ahead = Outcome(book.offers, self._cleared)
+        day.day_ahead = Outcome(book.offers, self._cleared)
+        if gate + 1 == len(self._gate_hours):
+            day.bids = {x.name: Submission(x.bid, x.seconds) for x in world.owners if x.bid}
+            if not day.second_stage:
+                day.checked = check_regret(world, day, self.bidding, book, day.day_ahead)
 
     def auction_at(self, gate: int) -> Auction:
         """As that gate saw it, with what earlier gates decided. The day must have been run."""
@@ -103,9 +107,9 @@ class MarketDay:
 
     def _settle(self) -> None:
         world, day = self._world, self.day
-        accounts = self._accounts(day.real_time or day.forecast, day.day_ahead, day.balancing)
-        checked = check_regret(world, day, self.bidding, self.book)
-        rows = (row | checked.get(row["owner"], {}) for row in self._decisions(accounts))
+        outlook = day.real_time or day.forecast
+        accounts = self._accounts(outlook, day.day_ahead, day.redispatch, day.balancing)
+        rows = (row | day.checked.get(row["owner"], {}) for row in self._decisions(accounts))
         accounts.record("decisions", rows)
         for table, records in day.records.items():
             accounts.record(table, records)
@@ -113,20 +117,23 @@ class MarketDay:
         for market in self._markets:
             market.carry_over(accounts)
         for owner in world.owners:
-            owner.carry_over(day.day_ahead, accounts.delivery.outcome, accounts.outlook)
+            owner.carry_over(day.schedule, accounts.delivery.outcome, accounts.outlook)
 
-    def _accounts(
-        self, outlook: Outlook, day_ahead: Outcome, balancing: Outcome | None = None
-    ) -> Accounts:
-        accounts = Accounts(self._world.system, self.day.number, outlook, day_ahead, balancing)
+    def _accounts(self, outlook: Outlook, day_ahead: Outcome, *later: Outcome | None) -> Accounts:
+        accounts = Accounts(self._world.system, self.day.number, outlook, day_ahead, *later)
         for market in self._markets:
             market.settle(accounts)
         return accounts
 
     def _decisions(self, accounts: Accounts) -> Iterator[dict[str, Any]]:
+        day = self.day
         for owner in self._world.owners:
-            if (bid := owner.bid) and not isinstance(owner.policy, PlanningPriceTaker):
-                anticipated = self._accounts(self.day.forecast, bid.expected).profit(owner.name)
+            if owner.name in day.bids and not isinstance(owner.policy, PlanningPriceTaker):
+                bid, seconds = day.bids[owner.name]
+                # At cost, redispatch follows from the schedule alone, and so was foreseen with it.
+                foreseen = not day.second_stage and bid.expected.offers == day.day_ahead.offers
+                later = day.redispatch if foreseen else bid.redispatch
+                anticipated = self._accounts(day.forecast, bid.expected, later).profit(owner.name)
                 anticipated += bid.recourse.profit_today if bid.recourse else 0.0
                 anticipated -= owner.carried_cost
                 yield {
@@ -140,5 +147,5 @@ class MarketDay:
                     "markup": math.nan if bid.markup is None else bid.markup,
                     "regret": math.nan if bid.regret is None else bid.regret,
                     "equilibrium": bid.equilibrium,
-                    "seconds": owner.seconds,
+                    "seconds": seconds,
                 } | dict.fromkeys(CHECKED, math.nan)

@@ -9,7 +9,7 @@ from agents.owners import Owner
 from agents.policies.bid import BUDGET, TIME_LIMIT
 from agents.rivals.equilibrium import facing
 from agents.rivals.residual_demand import curves_in_best_period
-from market_clearing.book import OrderBook
+from market_clearing.book import OrderBook, Outcome
 from sim.engine.bidding import Bidding
 from sim.engine.day import Day
 from sim.engine.world import World
@@ -17,15 +17,15 @@ from sim.stored.columns import instants
 
 
 def check_regret(
-    world: World, day: Day, bidding: Bidding, submitted: OrderBook
+    world: World, day: Day, bidding: Bidding, submitted: OrderBook, outcome: Outcome
 ) -> dict[str, dict[str, float]]:
     """Each price-maker's further columns of `decisions`. Its curves go into the day's records."""
     strategy = world.settings.strategy
     if not strategy.regret_interval_days or day.number % strategy.regret_interval_days:
         return {}
     makers = [owner for owner in world.price_makers if bidding.alone(owner).has_choice]
-    offers = {owner.name: owner.bid.offers for owner in world.owners if owner.bid}
-    checked, outcome = {}, day.day_ahead
+    offers = {owner.name: owner.bid.offers for owner in bidding.bidders if owner.bid}
+    checked = {}
     for owner in makers:
         problem = facing(bidding.alone(owner), offers, owner.name)
         period, points = curves_in_best_period(

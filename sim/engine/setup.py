@@ -6,6 +6,7 @@ import math
 from typing import cast
 
 from agents.policies.bid import Policy, PriceTaker
+from agents.policies.gaming import Gaming
 from agents.policies.markup import Markup
 from agents.policies.price_taking import PlanningPriceTaker
 from agents.policies.self_schedule import SelfSchedule
@@ -48,13 +49,21 @@ def policy_of(owner: str, system: System, settings: Settings, behaviour: str) ->
             time_limit_s=settings.solver.time_limit_s,
             offer_cap=offer_cap,
         )
-    return Strategic(
+    return (Gaming if redispatch_is_a_market(settings) else Strategic)(
         method=strategy.method,
         economic=strategy.withholding == "economic" or remedies.must_offer,
         time_limit_s=settings.solver.time_limit_s,
         kkt_step_mw=strategy.kkt_step_mw,
         offer_cap=offer_cap,
     )
+
+
+def is_zonal(settings: Settings) -> bool:
+    return settings.markets.day_ahead.network == "zonal"
+
+
+def redispatch_is_a_market(settings: Settings) -> bool:
+    return is_zonal(settings) and settings.markets.redispatch.pay == "market"
 
 
 def balances(system: System, settings: Settings) -> bool:
@@ -83,6 +92,12 @@ def plans_for_scenarios(system: System, settings: Settings) -> bool:
             "set a forecast error such as weather.error.wind=0.1."
         )
     if settings.markets.day_ahead.stochastic:
+        if is_zonal(settings) or settings.markets.virtual_mw:
+            raise InputError(
+                "setting markets.day_ahead.stochastic: it clears the day ahead together with real "
+                "time, on the real grid. Set markets.day_ahead.network=nodal and "
+                "markets.virtual_mw=0."
+            )
         if not (system.scenarios or strategy.scenarios):
             raise InputError(
                 "setting markets.day_ahead.stochastic: it needs scenarios. Add scenarios.csv, or "
@@ -94,7 +109,7 @@ def plans_for_scenarios(system: System, settings: Settings) -> bool:
                 "average, so no uplift is defined. Set markets.day_ahead.uplift=none."
             )
         return False  # the auction itself holds the scenarios, where every owner sees them
-    if bids_in_equilibrium(settings):
+    if bids_in_equilibrium(settings) or is_zonal(settings):
         return False
     given = bool(system.scenarios or strategy.scenarios)
     wanted = given if strategy.in_balancing is None else strategy.in_balancing

@@ -11,6 +11,7 @@ from sim.markets.forwards import Forwards
 from sim.markets.gas import Gas
 from sim.markets.investment import Investment
 from sim.markets.plugged_in import PluggedIn
+from sim.markets.redispatch import Redispatch
 from sim.markets.reserve import Reserve
 from sim.markets.storage import Storage
 from sim.markets.subsidies import Subsidies
@@ -19,7 +20,10 @@ from sim.markets.subsidies import Subsidies
 def open_markets(world: World) -> list[Market]:
     """In the order in which they are asked: each sees what those before it have done."""
     markets = [
-        *(kind(world) for kind in (Energy, Balancing, Reserve, Commitment, Gas, Certificates)),
+        *(
+            kind(world)
+            for kind in (Energy, Redispatch, Balancing, Reserve, Commitment, Gas, Certificates)
+        ),
         *(PluggedIn(world, reference) for reference in world.settings.plugins.markets),
         *(
             kind(world)

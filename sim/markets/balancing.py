@@ -41,15 +41,13 @@ class Balancing(Market):
     def _open(self, day: Day) -> None:
         world = self.world
         outlook = world.calendar.real_time(day.number, day.forecast)
-        day.real_time = outlook = world.informed(outlook, day.day_ahead)
+        day.real_time = outlook = world.informed(outlook, day.schedule)
         offers = [
             offer
             for owner in world.owners
-            for offer in owner.offer_balancing(outlook, day.day_ahead, day.scenarios)
+            for offer in owner.offer_balancing(outlook, day.schedule, day.scenarios)
         ]
-        self._market: BalancingMarket = world.operator.open_balancing(
-            offers, day.day_ahead, outlook
-        )
+        self._market: BalancingMarket = world.operator.open_balancing(offers, day.schedule, outlook)
 
     def _clear(self, day: Day) -> None:
         upcoming = self._market.upcoming()

@@ -8,6 +8,8 @@ import numpy as np
 
 from agents.assets.base import GENERATING
 from agents.assets.commitment import COMMITMENT_COST
+from market_clearing.arrays import Floats
+from market_clearing.book import Outcome
 from market_clearing.uplift import uplift_per_hour
 from sim.engine.accounts import Accounts, Block, Parties
 from sim.engine.market import Market
@@ -34,10 +36,16 @@ class Commitment(Market):
     def settle(self, accounts: Accounts) -> None:
         outcome, system, periods = accounts.day_ahead, accounts.system, accounts.periods
         committed = Parties.of(system.committed)
-        readings = [outcome.offer_of[name].readings for name in committed.units]
-        on = accounts.read(outcome, (each[GENERATING] for each in readings)).round()
-        accounts.add("commitment", Block({"unit": committed.units}, {"on": on, "scheduled_on": on}))
-        costs = accounts.read(outcome, (each[COMMITMENT_COST] for each in readings))
+
+        def read(stage: Outcome, reading: str) -> Floats:
+            return accounts.read(
+                stage, (stage.offer_of[x].readings[reading] for x in committed.units)
+            )
+
+        stages = {"on": accounts.schedule, "scheduled_on": outcome}
+        modes = {name: read(stage, GENERATING).round() for name, stage in stages.items()}
+        accounts.add("commitment", Block({"unit": committed.units}, modes))
+        costs = read(accounts.schedule, COMMITMENT_COST)
         accounts.bear(COMMITMENT_COST, committed, accounts.hours * costs)
 
         # Uplift is for the day as a whole, and is spread over its periods.

@@ -53,7 +53,7 @@ class Energy(Market):
 
     def settle(self, accounts: Accounts) -> None:
         delivery, clearing = accounts.delivery, accounts.day_ahead.clearing
-        settle_power(accounts, DAY_AHEAD, accounts.day_ahead, delivery.scheduled_mw)
+        settle_power(accounts, DAY_AHEAD, accounts.day_ahead, delivery.sold_mw)
         accounts.bear("operating_cost", accounts.everyone, accounts.hours * delivery.operating_cost)
         _enter_dispatch(accounts)
         _enter_blocks(accounts)

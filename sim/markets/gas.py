@@ -1,4 +1,7 @@
-"""Gas: scheduled on the eve, after or with energy, and balanced with it in real time."""
+"""Gas: scheduled on the eve, after or with energy, and balanced with it in real time.
+
+Redispatch changes what plants burn, so gas then clears again with it, and that clearing counts.
+"""
 
 from __future__ import annotations
 
@@ -54,7 +57,7 @@ class Gas(Market):
         resorts = [name(node) for name in (shortage, surplus) for node in nodes]
         operator = Parties([f"gas {name}" for name in resorts], [GRID] * len(resorts))
         used = np.zeros((accounts.periods, len(resorts)))
-        for market, outcome in ((GAS, accounts.day_ahead), (GAS_BALANCING, accounts.balancing)):
+        for market, outcome in ((GAS, accounts.schedule), (GAS_BALANCING, accounts.balancing)):
             if outcome is None:
                 continue
             prices = {node: accounts.price(outcome, Product(market, node)) for node in nodes}

@@ -112,7 +112,7 @@ class Storage(Market):
     def carry_over(self, accounts: Accounts) -> None:
         if accounts.day + 1 < len(self.world.calendar.days):
             return
-        outcome, stores = accounts.day_ahead, accounts.system.stores
+        outcome, stores = accounts.schedule, accounts.system.stores
         readings = (outcome.offer_of[store.name].readings[ENERGY] for store in stores)
         ends = zip(stores, accounts.read(outcome, readings)[-1], strict=True)
         if short := [

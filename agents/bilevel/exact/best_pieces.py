@@ -50,6 +50,7 @@ class _Pieces:
         self._problem, pieces = problem, [piece for menu in menus for piece in menu]
         self.period = np.repeat(np.arange(len(menus)), [len(menu) for menu in menus])
         self._prices = np.array([piece.prices for piece in pieces])
+        self._premiums = np.array([piece.premium for piece in pieces])
         self._piece_of = np.repeat(np.arange(len(pieces)), [len(x.corners) for x in pieces])
         self._corners = np.vstack([piece.corners for piece in pieces])
 
@@ -61,7 +62,8 @@ class _Pieces:
         rows = period[:, None] * own.row_lower.shape[1] + np.arange(corners.shape[1])
         places = rows.ravel(), each.repeat(corners.shape[1])
         sold = sparse.csr_array((-corners.ravel(), places), shape=(own.row_lower.size, len(each)))
-        programme = own.programme.with_columns(-(corners * self._prices[piece]).sum(axis=1), sold)
+        earned = (corners * self._prices[piece]).sum(axis=1) + self._premiums[piece]
+        programme = own.programme.with_columns(-earned, sold)
         shape = own.periods, programme.cost.size
         whole = sparse.csr_array((np.ones(len(each)), (period, own.price.size + each)), shape=shape)
         return programme.with_rows(whole, 1.0, 1.0)

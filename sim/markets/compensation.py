@@ -1,0 +1,52 @@
+"""What redispatch costs each unit. Paying that leaves its profit as it was a day ahead."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from agents.assets import Load, Renewable, Store
+from agents.assets.commitment import COMMITMENT_COST
+from agents.assets.outlook import Outlook
+from agents.assets.storage import GAIN
+from market_clearing.algebra import ZERO
+from market_clearing.arrays import Floats
+from market_clearing.offers import GAS, Product
+from sim.engine.accounts import Accounts
+from sim.engine.delivery import Delivery
+
+
+def added_cost(accounts: Accounts, forecast: Outlook, before: Delivery, after: Delivery) -> Floats:
+    """By period and unit, without starts. The operator's own last resorts get nothing."""
+    added = _cost(accounts, forecast, after) - _cost(accounts, forecast, before)
+    return np.asarray(accounts.hours * added)
+
+
+def added_commitment_cost(accounts: Accounts, before: Delivery, after: Delivery) -> Floats:
+    was, now = (_reading(each, COMMITMENT_COST) for each in (before, after))
+    return np.asarray(accounts.hours * (now - was))
+
+
+def _reading(delivery: Delivery, name: str) -> Floats:
+    offers = delivery.outcome.offer_of
+    readings = (offers[unit.name].readings.get(name, ZERO) for unit in delivery.units)
+    return delivery.by_unit(delivery.read(delivery.outcome, readings).T)
+
+
+def _cost(accounts: Accounts, forecast: Outlook, delivery: Delivery) -> Floats:
+    """Per hour, with carbon and gas, and less subsidies, certificates and the worth of demand."""
+    cost, gain, every = delivery.operating_cost, _reading(delivery, GAIN), np.ones(forecast.periods)
+    today = slice(accounts.periods)
+    cost[:, delivery.loads] -= delivery.of_loads(Load.benefit)
+    for column, unit in enumerate(delivery.units):
+        mw = delivery.output_mw[:, column]
+        cost[:, column] += (forecast.carbon_price * every)[today] * unit.emissions_t_per_h(mw)
+        if unit.gas_per_mwh:
+            gas = accounts.price(accounts.schedule, Product(GAS, unit.gas_node))
+            cost[:, column] += gas * unit.gas_per_mwh * np.maximum(mw, 0.0)
+        if isinstance(unit, Renewable):
+            premium = unit.subsidy + forecast.premiums.get(unit.name, 0.0)
+            cost[:, column] -= (premium * every)[today] * mw
+        elif isinstance(unit, Store):  # its energy is worth what it would fetch at the day's mean
+            price = accounts.price(accounts.day_ahead, forecast.rules.traded_as(unit.product))
+            cost[:, column] -= price.mean() * unit.discharge_efficiency * gain[:, column]
+    return cost
