@@ -179,12 +179,17 @@ class GasTrader(Owner):
     """Owns only gas suppliers or gas loads."""
 
 
+class VirtualBidder(Owner):
+    """Owns nothing, and trades the gap between the day ahead and balancing."""
+
+
 _SPECIALISTS: dict[str, type[Owner]] = {
     "storage": StorageOwner,
     "generator": Producer,
     "renewable": RenewableOwner,
     "load": LoadServingEntity,
     "offer_curve": Owner,
+    "virtual": VirtualBidder,
     "gas_supplier": GasTrader,
     "gas_load": GasTrader,
 }

@@ -26,6 +26,7 @@ from sim.engine.setup import plans_for_scenarios
 from sim.engine.world import World
 from sim.errors import InputError
 from sim.markets import open_markets
+from sim.markets.virtual_bids import with_virtual_units
 from sim.settings import Settings, Strategy
 from sim.stored.columns import DayTables
 from sim.stored.summary import FIGURES
@@ -37,7 +38,7 @@ class MarketModel(World):
     """`step` simulates the next of `days`, and leaves its results in `tables`."""
 
     def __init__(self, system: System, settings: Settings, behaviour: str) -> None:
-        super().__init__(system, settings, behaviour)
+        super().__init__(with_virtual_units(system, settings), settings, behaviour)
         plans_for_scenarios(system, settings)  # refuses what does not go together, before any day
         self.markets = markets = open_markets(self)
         self.gates = gates_by_hour(markets, at_once=settings.markets.day_ahead.stochastic)

@@ -17,6 +17,7 @@ from agents.assets import (
     OfferCurve,
     Renewable,
     Store,
+    VirtualUnit,
 )
 from market_clearing.grid import GRID
 from market_clearing.network import Network
@@ -25,6 +26,8 @@ OPERATOR = GRID
 """The owner that collects congestion rent. No unit or owner may take this name."""
 MERCHANT, REGULATED = "merchant", "regulated_storage"
 """The owners of the stores that are built during a run."""
+VIRTUAL = "virtual"
+"""How the names of virtual bidders and their units begin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +91,7 @@ class System:
     stores: tuple[Store, ...] = ()
     loads: tuple[Load, ...] = ()
     curves: tuple[OfferCurve, ...] = ()
+    virtuals: tuple[VirtualUnit, ...] = ()  # no input has any: a run adds them
     gas_network: Network = field(default_factory=Network)  # pipelines are lines without reactance
     gas_suppliers: tuple[GasSupplier, ...] = ()  # with none, there is no gas market
     gas_loads: tuple[GasLoad, ...] = ()
@@ -121,7 +125,8 @@ class System:
     @property
     def units(self) -> tuple[Asset, ...]:
         """Those on the power grid."""
-        return (*self.generators, *self.renewables, *self.stores, *self.loads, *self.curves)
+        physical = (*self.generators, *self.renewables, *self.stores, *self.loads)
+        return (*physical, *self.curves, *self.virtuals)
 
     @property
     def gas_units(self) -> tuple[Asset, ...]:

@@ -9,6 +9,7 @@ from agents.assets.load import Load
 from agents.assets.pumped_hydro import PumpedHydro
 from agents.assets.storage import Store
 from agents.assets.supply import CostBlock, Renewable
+from agents.assets.virtual import VirtualUnit
 
 __all__ = [
     "Asset",
@@ -23,4 +24,5 @@ __all__ = [
     "Renewable",
     "StartCost",
     "Store",
+    "VirtualUnit",
 ]

@@ -15,6 +15,7 @@ from sim.markets.redispatch import Redispatch
 from sim.markets.reserve import Reserve
 from sim.markets.storage import Storage
 from sim.markets.subsidies import Subsidies
+from sim.markets.virtual_bids import VirtualBids
 
 
 def open_markets(world: World) -> list[Market]:
@@ -27,7 +28,15 @@ def open_markets(world: World) -> list[Market]:
         *(PluggedIn(world, reference) for reference in world.settings.plugins.markets),
         *(
             kind(world)
-            for kind in (Subsidies, Forwards, Investment, CarbonPrice, CarbonCap, Storage)
+            for kind in (
+                Subsidies,
+                Forwards,
+                VirtualBids,
+                Investment,
+                CarbonPrice,
+                CarbonCap,
+                Storage,
+            )
         ),
     ]
     return [market for market in markets if market.opens()]

@@ -1,0 +1,132 @@
+"""Virtual bids: a position between the day ahead and balancing, learnt from the days before.
+
+A trader does not bid an expected price without limit. A price-maker would sell all it has at that
+price, or nothing, and the gap would swing. It bids the volume that would have closed the gap, so
+the day-ahead price still answers the price-maker (Ito and Reguant, 2016).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from agents.assets.base import OUTPUT
+from agents.assets.virtual import VirtualUnit
+from agents.policies.redispatch import committed_as
+from market_clearing.algebra import Variable
+from market_clearing.arrays import Floats, PerPeriod
+from market_clearing.auction import Auction
+from market_clearing.book import OrderBook, Outcome
+from market_clearing.offers import BALANCING, Offer, Product
+from market_clearing.rules import TICK, Rules
+from market_clearing.solver import Solver
+
+MEMORY_DAYS = 7
+_NEARBY = 2 / 24  # of a day
+_VIRTUAL = "virtual"
+
+
+@dataclass(eq=False)
+class Arbitrageur:
+    """Trades in one zone, spread over its load buses. It remembers each day by period."""
+
+    units: Sequence[VirtualUnit]
+    closing_mw: list[Floats] = field(default_factory=list)  # the sale that would have left no gap
+    premiums: list[Floats] = field(default_factory=list)  # of balancing over the competitive price
+
+    @property
+    def most_mw(self) -> float:
+        return sum(unit.most_mw for unit in self.units)
+
+    def price(self, outcome: Outcome, rules: Rules, market: str | None = None) -> Floats:
+        """The mean over its buses, of that market or else of the day ahead."""
+        products = (Product(market, x.bus) if market else x.product for x in self.units)
+        prices = [outcome.clearing.price_of[rules.traded_as(x)] for x in products]
+        return np.asarray(np.average(prices, axis=0, weights=[x.most_mw for x in self.units]))
+
+    def offers(self, competitive: OrderBook, today: int) -> list[Offer]:
+        """It sells no cheaper, and buys no dearer, than balancing has lately been in any period."""
+        if not self.closing_mw:
+            return []
+        rules, periods = competitive.rules, competitive.periods
+        seen = np.array([_stretched(day, today) for day in self.closing_mw])
+        mw = np.resize(_expected(seen), periods)
+        premiums, offers = np.concatenate(self.premiums), []
+        for unit in self.units:
+            product, part = rules.traded_as(unit.product), mw * unit.most_mw / self.most_mw
+            price = competitive.clearing.price_of[product]
+            ask, bid = (
+                np.clip(price + premium, rules.price_floor + TICK, rules.price_cap - TICK)
+                for premium in (premiums.min(), premiums.max())
+            )
+            sold = _trade("sale", part, ask).amount - _trade("purchase", -part, -bid).amount
+            offers.append(Offer(unit.name, {product: sold}, readings={OUTPUT: sold}))
+        return offers
+
+    def remember(self, closing_mw: Floats, premium: Floats) -> None:
+        self.closing_mw = [*self.closing_mw, closing_mw][-MEMORY_DAYS:]
+        self.premiums = [*self.premiums, premium][-MEMORY_DAYS:]
+
+
+def _trade(name: str, mw: Floats, price: PerPeriod) -> Variable:
+    return Variable(name, np.maximum(mw, 0.0), price, pool=_VIRTUAL)
+
+
+def _stretched(day: Floats, periods: int) -> Floats:
+    """Around a clock change, days differ in length."""
+    return day[np.arange(periods) * len(day) // periods]
+
+
+def _expected(seen: Floats) -> Floats:
+    """The mean over the days and the nearby hours, shrunk by as much as may be chance."""
+    seen = uniform_filter1d(seen, 2 * round(_NEARBY * seen.shape[1]) + 1, mode="wrap")
+    mean: Floats = seen.mean(axis=0)
+    noise = float(seen.var(axis=0, ddof=1).mean()) / len(seen) if len(seen) > 1 else 0.0
+    return mean * max(1 - noise / max(float((mean**2).mean()), 1e-12), 0.0)
+
+
+def closing_sales(
+    traders: Mapping[str, Arbitrageur],
+    day_ahead: Outcome,
+    balancing: Outcome,
+    rules: Rules,
+    today: int,
+    early_mw: Mapping[str, Floats],
+) -> dict[str, Floats]:
+    """What each should have sold, among the same offers, for the two prices to meet.
+
+    `early_mw` is what price-makers that could have waited sold in each one's zone. They sold it for
+    the gap, and would stop as that closes, so a trader has to take their place too.
+    """
+    clearing, periods = day_ahead.clearing, len(day_ahead.clearing.values)
+    virtual = {unit.name for trader in traders.values() for unit in trader.units}
+    offers = [committed_as(x, day_ahead) for x in day_ahead.offers if x.unit not in virtual]
+    free, sold, sales = np.arange(periods) < today, {}, {}
+    for name, trader in traders.items():
+        readings = (day_ahead.offer_of[unit.name].readings[OUTPUT] for unit in trader.units)
+        sold[name] = np.sum([clearing.read(each) for each in readings], axis=0)
+        lower, upper = (np.where(free, x * trader.most_mw, sold[name]) for x in (-1, 1))
+        sales[name] = sale = Variable(name, upper, trader.price(balancing, rules, BALANCING), lower)
+        for unit in trader.units:
+            part = unit.most_mw / trader.most_mw * sale.amount
+            offers.append(Offer(unit.name, {rules.traded_as(unit.product): part}))
+    auction, solver = Auction.of(offers, periods), Solver()
+    columns = [auction.structure.column_of[sale] for sale in sales.values()]
+    nudge = np.isin(np.arange(auction.price.shape[1]), columns) * 3 * TICK
+    least, most = (
+        solver.solve(replace(auction, price=auction.price + sign * nudge).programme)
+        .values.reshape(auction.price.shape)[:today, columns]
+        .T
+        for sign in (1, -1)
+    )
+    # Any sale between the two would do, and the middle leaves most room for tomorrow to differ.
+    closing = {}
+    for (name, trader), middle in zip(traders.items(), (least + most) / 2, strict=True):
+        gap = (trader.price(day_ahead, rules) - trader.price(balancing, rules, BALANCING))[:today]
+        early = np.where(gap * early_mw[name][:today] > 0, early_mw[name][:today], 0.0)
+        sale_mw = np.where(np.abs(gap) > 3 * TICK, middle + early, sold[name][:today])
+        closing[name] = sale_mw.clip(-trader.most_mw, trader.most_mw)
+    return closing
