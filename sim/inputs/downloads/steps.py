@@ -6,12 +6,12 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from market_clearing.arrays import Floats
 from sim.inputs.downloads.clock_changes import offsets_in
+from sim.inputs.tables.spacing import LONGEST_STEP_MINUTES, even_stretches, minutes_apart
 
-_MINUTE = pd.Timedelta(minutes=1)
-_HOUR_MINUTES, _DAY_MINUTES = 60, 1440
+_DAY_MINUTES = 1440
 
 
 def row_lengths(
@@ -22,27 +22,26 @@ def row_lengths(
     over_weekends: bool,
 ) -> pd.Series[pd.Timedelta]:
     """`times` ascend, and `wall` is what the local clock shows at each."""
-    apart = np.asarray(times.diff().iloc[1:] / _MINUTE, np.float64)
+    apart = minutes_apart(times)
     # Two rows less than a day apart are more likely to have a gap between them.
-    is_coarse = len(apart) > 1 and apart.min() > _HOUR_MINUTES
+    is_coarse = len(apart) > 1 and apart.min() > LONGEST_STEP_MINUTES
     if is_coarse or (wall == wall.dt.normalize()).all():
         return _by_calendar(times, wall, zone, are_ends, over_weekends)
     minutes = _steps(apart[::-1])[::-1] if are_ends else _steps(apart)
     return pd.Series(pd.to_timedelta(minutes, unit="min"), times.index)
 
 
-def _steps(apart: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A distance is a step if it recurs at once. Any longer one holds a gap."""
-    if not (apart <= _HOUR_MINUTES).any():
-        return np.full(len(apart) + 1, float(_HOUR_MINUTES))
-    firsts = np.flatnonzero(np.r_[True, np.diff(apart) != 0])
-    distance, count = apart[firsts], np.diff(np.r_[firsts, len(apart)])
-    steps = pd.Series(distance).where((count > 1) & (distance <= _HOUR_MINUTES)).dropna()
+def _steps(apart: Floats) -> Floats:
+    """Each row lasts the step of its stretch. Any longer distance holds a gap."""
+    if not (apart <= LONGEST_STEP_MINUTES).any():
+        return np.full(len(apart) + 1, float(LONGEST_STEP_MINUTES))
+    stretches = even_stretches(apart)
+    steps = stretches["step"]
     # A short stretch of sparse rows amid denser ones has lost every other row.
     is_sparse = (steps > steps.shift(1)) & (steps > steps.shift(-1))
-    steps = steps[~(is_sparse & (steps * count[steps.index] < _DAY_MINUTES))]
-    by_run = steps.reindex(range(len(firsts))).ffill().bfill().fillna(apart.min())
-    lengths = np.minimum(np.repeat(by_run.to_numpy(float), count), apart)
+    steps = steps[~(is_sparse & (stretches["minutes"] < _DAY_MINUTES))]
+    by_row = steps.reindex(range(len(apart))).ffill().bfill().fillna(apart.min())
+    lengths = np.minimum(by_row.to_numpy(float), apart)
     return np.append(lengths, lengths[-1])
 
 

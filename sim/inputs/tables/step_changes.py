@@ -7,6 +7,7 @@ from market_clearing.arrays import Floats
 from sim.inputs import limits
 from sim.inputs.files.dates import show
 from sim.inputs.problems import some_of, warn
+from sim.inputs.tables.spacing import even_stretches, minutes_apart
 
 _STEPS = [minutes for minutes in range(1, 61) if 60 % minutes == 0]
 _DAY_MINUTES = 23 * 60  # the shortest day
@@ -16,7 +17,7 @@ def on_one_step(
     values: pd.DataFrame, times: pd.DatetimeIndex, source: str
 ) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
     """Repeats the coarser rows. `times` ascend, and gaps and duplicates among them stay."""
-    apart = ((times[1:] - times[:-1]) / pd.Timedelta(minutes=1)).to_numpy()
+    apart = minutes_apart(times)
     steps = _steps_by_first_row(apart)
     if len(steps) < 2:
         return values, times
@@ -34,8 +35,9 @@ def on_one_step(
 
 def _steps_by_first_row(apart: Floats) -> dict[int, int]:
     """A step must repeat and, unless it opens or ends the series, last a day. Less is a gap."""
-    repeated = np.flatnonzero((apart[:-1] == apart[1:]) & np.isin(apart[1:], _STEPS))
-    firsts = repeated[np.diff(apart[repeated], prepend=0) != 0].tolist()
+    found = even_stretches(apart)["step"]
+    found = found[found.isin(_STEPS)]
+    firsts = found.index[found != found.shift()].tolist()
     steps: dict[int, int] = {}
     current = 0
     for first, after in zip(firsts, [*firsts[1:], len(apart)], strict=False):
