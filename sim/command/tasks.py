@@ -83,11 +83,15 @@ def _write_auction(settings: Settings) -> None:
 
 
 def _summary(system: System) -> Iterator[tuple[str, str]]:
+    from market_clearing.network import SYSTEM
+
     times = system.forecast.index
     span = f"{times[0]:%Y-%m-%d %H:%M} to {times[-1]:%Y-%m-%d %H:%M}"
     yield "periods", f"{len(times):,} of {system.period_hours * 60:g} minutes, {span}"
     buses, lines = len(system.network.buses), len(system.network.lines)
     yield "buses", f"{buses:,}, with {lines:,} lines and links" if lines else f"{buses:,}"
+    if (zones := len({system.zones.get(bus, SYSTEM) for bus in system.network.buses})) > 1:
+        yield "zones", f"{zones:,}"
     if system.network.islands > 1:
         yield "islands", f"{system.network.islands:,}"
     for label, sizes in (

@@ -15,7 +15,7 @@ from sim.inputs.tables import checks
 from sim.inputs.tables.assembly import assemble
 from sim.inputs.tables.availability import add_derating, add_outages
 from sim.inputs.tables.blocks import attach_blocks
-from sim.inputs.tables.buses import find_buses
+from sim.inputs.tables.buses import find_buses, warn_of_empty_buses
 from sim.inputs.tables.commitment import (
     attach_start_costs,
     check_start_limits,
@@ -31,6 +31,7 @@ from sim.inputs.tables.observed import read_observed
 from sim.inputs.tables.offers import read_offers
 from sim.inputs.tables.rows import Row, read_rows
 from sim.inputs.tables.series import read_series
+from sim.inputs.tables.zones import find_zones, read_zone_limits, warn_of_limits_without_lines
 from sim.settings import Reading, Settings
 from sim.spelling import suggestion
 from sim.system import System
@@ -83,11 +84,17 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
     _check_rows(kept, tables, settings, problems)
     branches, pipelines = _of(rows, *schema.BRANCH_TABLES), _of(rows, schema.PIPELINES)
     buses: set[str] = set()
+    zones: dict[str, str] = {}
+    zone_limits: dict[tuple[str, str], float] = {}
     if not broken:
         checks.check_supply_and_demand(units, problems)
         checks.check_behaviours(units, settings, problems)
         on_grid = _of(kept, *schema.POWER_UNIT_TABLES)
-        buses = find_buses(on_grid, branches, _of(rows, schema.BUSES), problems)
+        listed = _of(rows, schema.BUSES)
+        if buses := find_buses(on_grid, branches, listed, problems):
+            warn_of_empty_buses(listed, _of(rows, *schema.EQUIPMENT_TABLES))
+        zones = find_zones(listed, buses, problems)
+        zone_limits = read_zone_limits(_of(rows, schema.ZONE_LIMITS), zones, buses, problems)
         check_gas_nodes(units, pipelines, problems)
     series, equipment = None, _of(rows, *schema.EQUIPMENT_TABLES)
     if not broken & set(schema.FORECAST_UNIT_TABLES):
@@ -105,7 +112,12 @@ def build_system(tables: RawTables, settings: Settings, problems: Problems) -> S
     if not commitment:
         warn_of_unused_commitment(generators)
     checks.warn_of_idle_columns(units)
+    if settings.markets.day_ahead.network == "zonal":
+        warn_of_limits_without_lines(zone_limits, zones, branches)
+    elif raw := tables.get(schema.ZONE_LIMITS):
+        warn(raw.source, "not used without markets.day_ahead.network=zonal.")
     system = assemble(units, branches, buses, pipelines, series, commitment)
+    system = replace(system, zones=zones, zone_limits=zone_limits)
     system = with_cycling_costs(system, generators, settings.markets, problems)
     if raw := tables.get(schema.OBSERVED):
         system = replace(
@@ -174,7 +186,10 @@ def _read_input(settings: Settings, problems: Problems) -> RawTables:
 def _with_gap_filling(tables: RawTables, reading: Reading) -> RawTables:
     """Another tool's format fixes its own numbers and dates, but its series may have gaps."""
     gaps = Reading(fill_gaps=reading.fill_gaps, longest_gap_h=reading.longest_gap_h)
-    return {table: raw and replace(raw, reading=gaps) for table, raw in tables.items()}
+    return {
+        table: raw if table is schema.ZONE_LIMITS else raw and replace(raw, reading=gaps)
+        for table, raw in tables.items()  # the limits of zones are always our own table
+    }
 
 
 def _of(rows: list[Row], *tables: schema.Table) -> list[Row]:

@@ -291,7 +291,24 @@ LINKS = Table(
 BUSES = Table(
     "buses",
     "Any bus may be listed. One that no line or link reaches is an island.",
-    (_text("name", "The bus."),),
+    (
+        _text("name", "The bus."),
+        Column(
+            "zone", "Its bidding zone, in a zonal market.", "text", default_wording="all in one"
+        ),
+    ),
+)
+ZONE_LIMITS = Table(
+    "zone_limits",
+    "What a zonal market may trade between zones. One row for each direction.",
+    (
+        _text("from_zone", "The zone that exports."),
+        _text("to_zone", "The zone that imports."),
+        replace(
+            _number("capacity_mw", "MW", NOT_NEGATIVE, "Most trade that way. `inf` is no limit."),
+            may_be_unlimited=True,
+        ),
+    ),
 )
 GAS_SUPPLIERS = Table(
     "gas_suppliers",
@@ -456,7 +473,7 @@ DERATED_TABLES = (GENERATORS, STORAGE, *BRANCH_TABLES)
 EQUIPMENT_TABLES = (*UNIT_TABLES, *BRANCH_TABLES, PIPELINES)
 ROW_TABLES = (
     *(GENERATORS, COST_BLOCKS, START_COSTS, RENEWABLES, STORAGE, LOADS, *BRANCH_TABLES, BUSES),
-    *(*GAS_UNIT_TABLES, PIPELINES),
+    *(ZONE_LIMITS, *GAS_UNIT_TABLES, PIPELINES),
 )
 SERIES_TABLES = (
     *(FORECAST, ACTUAL, SCENARIOS, COSTS, FUEL_PRICES, CARBON_PRICES),

@@ -15,7 +15,7 @@ from sim.inputs.importers.matpower import read_matpower
 from sim.inputs.importers.omie import is_omie_folder, read_omie
 from sim.inputs.importers.pglib_uc import read_pglib_uc
 from sim.inputs.importers.pypsa import read_pypsa
-from sim.inputs.importers.pypsa.files import is_pypsa_folder
+from sim.inputs.importers.pypsa.files import is_pypsa_folder, read_own_tables
 from sim.inputs.importers.pypsa.snapshots import long_period_minutes
 from sim.inputs.importers.rts_gmlc import find_rts_data
 from sim.inputs.problems import some_of, warn
@@ -32,7 +32,8 @@ def read_foreign(path: Path, settings: Settings) -> RawTables | None:
     if suffix == ".m":
         return _read(read_matpower, "a MATPOWER case", path, settings)
     if suffix == ".nc" or is_pypsa_folder(path):
-        return _with_long_periods(_read(read_pypsa, "a PyPSA network", path, settings), settings)
+        tables = _read(read_pypsa, "a PyPSA network", path, settings)
+        return _with_long_periods(tables, settings) | read_own_tables(path, settings.reading)
     if is_assume_folder(path):
         return _read(read_assume, "an ASSUME scenario", path, settings)
     if is_omie_folder(path):

@@ -5,6 +5,7 @@ from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.schema import BUSES
 from sim.inputs.tables import checks
 from sim.inputs.tables.rows import Row
+from sim.spelling import suggestion
 
 _ENDS = ("from_bus", "to_bus")
 
@@ -31,3 +32,18 @@ def find_buses(
     checks.warn_of_alike(buses, "buses", "input")
     checks.check_unit_buses(units, buses, problems)
     return buses
+
+
+def warn_of_empty_buses(listed: list[Row], equipment: list[Row]) -> None:
+    """A slip in a listed name makes an island, and leaves the real bus without its zone.
+
+    Where no zone is given it does no harm, and other tools' grids often have such buses.
+    """
+    used = {row.values[key] for row in equipment for key in ("bus", *_ENDS) if key in row.values}
+    if empty := [row for row in listed if row.name not in used and "zone" in row.values]:
+        names = list(dict.fromkeys(row.name for row in empty))
+        warn(
+            empty[0].place("name"),
+            f"no line, link or unit is at {some_of(names)}. Correct or remove each such bus."
+            + suggestion(names[0], used - {row.name for row in listed}),
+        )

@@ -176,7 +176,10 @@ def warn_of_alike(names: Collection[str], kind: str, place: str) -> None:
     """A slip in a line's end makes a new bus, and one in an offer makes a new unit."""
     first: dict[str, str] = {}
     for name in sorted(names):
-        if (other := first.setdefault("".join(name.casefold().split()), name)) != name:
+        key = "".join(name.casefold().split())
+        # A spreadsheet makes 1 of 01, and pandas makes 1.0 of it.
+        key = re.sub(r"^0*(\d+)(\.0+)?$", r"\1", key)
+        if (other := first.setdefault(key, name)) != name:
             warn(
                 place, f"{other!r} and {name!r} are two {kind}. If they are one, spell it one way."
             )

@@ -9,7 +9,7 @@ from sim.inputs import schema
 from sim.inputs.importers.frames import Frames
 from sim.inputs.importers.matpower.case import Case
 from sim.inputs.importers.matpower.generators import read_generators
-from sim.inputs.importers.matpower.grid import ISOLATED, bus_names, lines_of, links_of
+from sim.inputs.importers.matpower.grid import ISOLATED, bus_names, lines_of, links_of, zones_of
 from sim.inputs.importers.matpower.profile import load_profile
 from sim.inputs.importers.matpower.unused import warn_of_unused
 from sim.settings import Settings
@@ -22,14 +22,15 @@ def read_matpower(path: Path, settings: Settings) -> Frames:
     buses = buses[buses["BUS_TYPE"] != ISOLATED]
     units = case.matrix("gen")
     units = units[(units["GEN_STATUS"] > 0) & ~units["GEN_BUS"].isin(dead)]
+    names, zones = bus_names(buses["BUS_I"]), zones_of(case)
     frames = {
         schema.LINES: lines_of(case),
         schema.LINKS: links_of(case, dead),
-        schema.BUSES: pd.DataFrame({"name": bus_names(buses["BUS_I"])}),
+        schema.BUSES: pd.DataFrame({"name": names, "zone": [zones.get(x, "") for x in names]}),
         **read_generators(case, units, settings),
         **_loads(buses, units, load_profile(path, settings.reading)),
     }
-    warn_of_unused(case, settings.markets.day_ahead.commitment)
+    warn_of_unused(case, settings.markets.day_ahead.commitment, has_zones=bool(zones))
     return frames
 
 

@@ -7,6 +7,17 @@ from sim.inputs.importers.frames import LOSES_BOTH_WAYS, warn_of
 from sim.inputs.importers.matpower.case import Case
 
 ISOLATED = 4
+_BUS_AREA = 6
+
+
+def zones_of(case: Case) -> dict[str, str]:
+    """The area of each bus in service, if there are several. A short row has none."""
+    areas = {
+        str(int(row[0])): f"{row[_BUS_AREA]:.15g}"
+        for row in case.rows("bus")
+        if row[1] != ISOLATED and len(row) > _BUS_AREA
+    }
+    return areas if len(set(areas.values())) > 1 else {}
 
 
 def lines_of(case: Case) -> pd.DataFrame:

@@ -18,10 +18,12 @@ _USED = {
 _ONE_BY_DEFAULT = {"BUS_AREA", "ZONE", "VM", "VG", "VF", "VT"}
 
 
-def warn_of_unused(case: Case, commitment: bool) -> None:
+def warn_of_unused(case: Case, commitment: bool, has_zones: bool) -> None:
     if fields := sorted(case.fields - {*_USED, "version", "baseMVA", "gencost"}):
         warn(case.source, f"not represented are the fields {all_of(fields)}.")
     columns = {field: _unused_columns(case, field) for field in _USED if field in case.fields}
+    if has_zones:
+        columns["bus"] = [name for name in columns["bus"] if name != "BUS_AREA"]
     if lists := [f"{all_of(names)} of mpc.{field}" for field, names in columns.items() if names]:
         warn(case.source, f"not used, as in a DC optimal power flow, are {'; '.join(lists)}.")
     costs, count = case.rows("gencost"), len(case.rows("gen"))

@@ -6,14 +6,18 @@ from pathlib import Path
 import pandas as pd
 
 from sim.errors import InputError
+from sim.inputs.files.csv_file import read_csv
+from sim.inputs.files.raw import RawTables
 from sim.inputs.importers.frames import read_columns_of_numbers, read_named_rows
 from sim.inputs.importers.pypsa.attributes import TEXT, attributes, is_result
 from sim.inputs.limits import FILE_BYTES, check_file, refuse_above
+from sim.inputs.schema import ZONE_LIMITS
 from sim.settings import Reading
 
 CURVE = "-pw"
 """Ends the name of a table of piecewise curves. Its columns are (component, attribute)."""
 _WHOLE_NETWORK = ("network", "snapshots")
+_TEXT_COLUMNS = (*TEXT, "snapshot", "pypsa_version", "zone")
 
 
 def is_pypsa_folder(path: Path) -> bool:
@@ -29,6 +33,8 @@ def read_export(path: Path, reading: Reading) -> dict[str, pd.DataFrame]:
         kind, _, attribute = file.stem.partition("-")
         if file.name.startswith((".", "~")) or is_result(kind, attribute):
             continue
+        if file.name == ZONE_LIMITS.file:  # read apart
+            continue
         if not (attributes(kind) or file.stem in _WHOLE_NETWORK):
             frames[file.stem] = _unread(file)
         elif attribute.endswith(CURVE):
@@ -38,8 +44,14 @@ def read_export(path: Path, reading: Reading) -> dict[str, pd.DataFrame]:
             times, values = read_columns_of_numbers(file, reading)
             frames[file.stem] = values.set_axis(pd.Index(times.cells["time"]))
         else:
-            frames[file.stem] = read_named_rows(file, reading, (*TEXT, "snapshot", "pypsa_version"))
+            frames[file.stem] = read_named_rows(file, reading, _TEXT_COLUMNS)
     return frames
+
+
+def read_own_tables(path: Path, reading: Reading) -> RawTables:
+    """What PyPSA has no table for may lie in its folder in our own form."""
+    file = path / ZONE_LIMITS.file
+    return {ZONE_LIMITS: read_csv(file, ZONE_LIMITS.by_name, reading)} if file.is_file() else {}
 
 
 def _unread(file: Path) -> pd.DataFrame:

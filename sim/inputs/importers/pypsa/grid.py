@@ -31,11 +31,17 @@ def read_grid(network: Mapping[str, Components], source: str) -> Frames:
     )
     links, link_shares = _links(network["links"], source)
     return {
-        schema.BUSES: named(network["buses"].names),
+        schema.BUSES: _buses(network["buses"]),
         schema.LINES: pd.concat([table for table in tables if len(table)] or [pd.DataFrame()]),
         schema.LINKS: links,
         schema.AVAILABILITY: pd.concat([*shares, link_shares], axis="columns"),
     }
+
+
+def _buses(buses: Components) -> pd.DataFrame:
+    """`zone` is no attribute of PyPSA's, but it keeps and exports any column that is added."""
+    buses.use("zone", "static")
+    return named(buses.names, zone=buses.static.get("zone", ""))
 
 
 @cache

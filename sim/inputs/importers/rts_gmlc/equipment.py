@@ -54,7 +54,7 @@ def read_equipment(
         ),
         schema.STORAGE: _stores(units[kind == "STORAGE"], files),
         schema.LOADS: loads,
-        schema.BUSES: pd.DataFrame({"name": buses["Bus ID"]}),
+        schema.BUSES: pd.DataFrame({"name": buses["Bus ID"], "zone": buses["Area"]}),
         **_branches(files),
     }
     if commitment:

@@ -48,6 +48,7 @@ def test_size(system):
     assert Line("DC1", "113", "316", None, 100) in system.network.lines
     assert Line("A1", "101", "102", 0.014, 175) in system.network.lines
     assert len(system.forecast) == 8784
+    assert system.zones == {bus: bus[0] for bus in system.network.buses}  # 101 is in area 1
 
 
 def test_units(system):
