@@ -34,7 +34,9 @@ RANGES = {
     "units.mid_*.above_min_cost": (0, 15),
     "units.*.subsidy": (0, 150),
     "units.demand_EOM.scale": (0.97, 1.11),
-    "units.neighbours.scale": (0.2, 3.0),
+    "units.neighbours.scale": (0.2, 2.0),
+    "units.abroad.scale": (0.0, 0.4),
+    "units.*.discharge_cost": (0, 16),
 }
 
 
@@ -56,16 +58,22 @@ def write_input(source: Path, folder: Path) -> None:
     # Neighbours answer the price, in place of the observed trade: 80 MW for each EUR/MWh.
     forecast = read("forecast")
     trade = forecast.columns[forecast.columns.str.endswith(("_import", "_export"))]
-    forecast.drop(columns=trade).to_csv(folder / "forecast.csv")
-    for table in ("loads", "renewables"):
-        read(table).drop(index=trade, errors="ignore").to_csv(folder / f"{table}.csv")
+    loads, renewables = (
+        read(x).drop(index=trade, errors="ignore") for x in ("loads", "renewables")
+    )
+    # They share Germany's clock and weather, so their own net load swings with it.
+    net_load = forecast[loads.index].sum(axis=1) - forecast[renewables.index].sum(axis=1)
+    forecast = forecast.drop(columns=trade).assign(abroad=net_load - net_load.mean())
+    forecast.to_csv(folder / "forecast.csv")
+    loads.reindex([*loads.index, "abroad"]).to_csv(folder / "loads.csv")
+    renewables.to_csv(folder / "renewables.csv")
     steps = [("neighbours", 40 + 2.5 * (k + 0.5), 200 if k >= 0 else -200) for k in range(-36, 32)]
     pd.DataFrame(steps, columns=["unit", "price", "mw"]).to_csv(folder / "offers.csv", index=False)
 
     observed = pd.read_csv(source / "prices.csv", index_col="time")["observed"]
     observed.rename("price").to_csv(folder / "observed.csv")
     fit = [{"key": key, "low": low, "high": high} for key, (low, high) in RANGES.items()]
-    settings = {"days": 364, "currency": "EUR", "calibrate": {"fit": fit, "days": 39, "trials": 60}}
+    settings = {"days": 364, "currency": "EUR", "calibrate": {"fit": fit, "days": 39, "trials": 72}}
     (folder / "settings.yaml").write_text(yaml.safe_dump(settings), encoding="utf-8")
 
 

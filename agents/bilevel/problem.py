@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -41,6 +41,12 @@ class Scope(NamedTuple):
     price: Floats
 
 
+class Screen(Protocol):
+    """A regulator that changes offers before they clear."""
+
+    def screened(self, book: OrderBook) -> tuple[OrderBook, object]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class BiddingProblem:
     """A *position* is the owner's net sale of each product that it trades."""
@@ -48,6 +54,12 @@ class BiddingProblem:
     market: OrderBook  # as the owner expects it, with its own units offered truthfully
     units: frozenset[str]
     likely: Clearing | None = None  # of the market, if a better guess than the truthful one exists
+    screen: Screen | None = None
+
+    def outcome_of(self, offers: tuple[Offer, ...]) -> Outcome:
+        """What the market would make of these offers."""
+        book = self.market.replacing(offers)
+        return (self.screen.screened(book)[0] if self.screen else book).outcome
 
     @cached_property
     def auction(self) -> Auction:

@@ -32,7 +32,7 @@ class TwoStageProblem(BiddingProblem):
 
     @cached_property
     def first_stage(self) -> BiddingProblem:
-        return BiddingProblem(self.market, self.units)
+        return BiddingProblem(self.market, self.units, screen=self.screen)
 
     @cached_property
     def auction(self) -> Auction:

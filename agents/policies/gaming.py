@@ -17,7 +17,7 @@ from agents.assets import Asset
 from agents.assets.base import OUTPUT
 from agents.bilevel.exact.both_stages import best_nodal_prices
 from agents.bilevel.exact.regions import TooManyRegionsError
-from agents.bilevel.problem import BiddingProblem
+from agents.bilevel.problem import BiddingProblem, Screen
 from agents.policies.bid import HEURISTIC, TIME_LIMIT, Bid
 from agents.policies.hedge import Leg, hedge_name, hedge_offers
 from agents.policies.redispatch import anticipating
@@ -39,6 +39,7 @@ class SecondStage:
     units: Mapping[str, Asset]
     nodal: OrderBook  # the true day-ahead offers, on the real grid
     book_after: Callable[[Outcome], OrderBook]  # the true offers, given a day-ahead outcome
+    screen_of: Callable[[OrderBook, Outcome], Screen | None]  # for such a book and outcome
 
     def anticipating(self, offer: Offer, expected: Outcome) -> Offer:
         """A unit's zonal offer, if redispatch is expected to turn out so."""
@@ -70,7 +71,8 @@ class RedispatchProblem(BiddingProblem):
     def after(self, day_ahead: Outcome) -> BiddingProblem:
         """The owner's problem in redispatch. Its profit there is that of all its energy and gas."""
         sold = self.stage.sold_ahead(self.owner, day_ahead)
-        return BiddingProblem(self.stage.book_after(day_ahead).replacing(sold), self.units)
+        book = self.stage.book_after(day_ahead).replacing(sold)
+        return BiddingProblem(book, self.units, screen=self.stage.screen_of(book, day_ahead))
 
     def beside_energy(self, day_ahead: Outcome) -> float:
         """What it earns a day ahead from contracts, reserve, certificates and the like."""

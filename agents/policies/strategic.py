@@ -28,11 +28,13 @@ from agents.bilevel.two_stage import TwoStageProblem
 from agents.policies.bid import EXACT, HEURISTIC, TIME_LIMIT, Bid
 from agents.policies.price_taking import price_taking_bid, price_taking_plan
 from agents.policies.remedies import under_offer_cap
+from market_clearing.arrays import PerPeriod
 from market_clearing.offers import DOWN, UP, Offer
 from market_clearing.solver import Limits, NoSolutionError
 
 _CLOSE = 1e-3
 """A profit within this share of its bound counts as exact."""
+_PART_WAYS = (0.05, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +72,9 @@ class Strategic:
         if problem.auction.structure.in_blocks.any() and profit < 0.99 * plan.profit:
             bid, profit = self._withholding_less(problem, plan, bid, profit, limits)
             bid, profit = self._with_more_blocks(problem, faced, plan, bid, profit, limits)
+        if problem.screen and profit < 0.99 * plan.profit:
+            bid, profit = self._short_of_mitigation(problem, plan, bid, profit, limits)
+            plan = replace(plan, bound=None)
         if problem.in_sequence and planner.method != "kkt":
             bid, profit = self._with_banks(problem, bid, profit, limits)
         gap = None if plan.bound is None else max(plan.bound - profit, 0.0)
@@ -107,15 +112,33 @@ class Strategic:
         self, problem: BiddingProblem, plan: Plan, bid: Bid, profit: float, limits: Limits
     ) -> tuple[Bid, float]:
         """High prices bring in blocks that the plan took for rejected, so try part of the way."""
-        truthful = problem.truthful
         for share in itertools.takewhile(lambda _: not limits.expired, (0.5, 0.25, 0.1)):
-            values = truthful.values + share * (plan.values - truthful.values)
-            values = np.where(problem.own.structure.binary, plan.values, values)
-            prices = truthful.prices + share * (plan.prices - truthful.prices)
-            milder = replace(plan, values=values, prices=prices)
             with suppress(NoSolutionError):
-                bid, profit = _if_better(problem, next(self._offers(problem, milder)), bid, profit)
+                bid, profit = _if_better(problem, self._part_way(problem, plan, share), bid, profit)
         return bid, profit
+
+    def _short_of_mitigation(
+        self, problem: BiddingProblem, plan: Plan, bid: Bid, profit: float, limits: Limits
+    ) -> tuple[Bid, float]:
+        """In each period, go as far as pays best: that may be just short of filling a line."""
+        tried = []
+        with suppress(NoSolutionError):
+            for share in itertools.takewhile(lambda _: not limits.expired, _PART_WAYS):
+                clearing = problem.outcome_of(self._part_way(problem, plan, share)).clearing
+                values = clearing.values_in(problem.auction.structure)[:, problem.own_columns]
+                tried.append(problem.parts(values, clearing.prices[:, problem.traded])[:, 0])
+            if tried:
+                shares = np.array(_PART_WAYS)[np.argmax(tried, axis=0), None]
+                return _if_better(problem, self._part_way(problem, plan, shares), bid, profit)
+        return bid, profit
+
+    def _part_way(self, problem: BiddingProblem, plan: Plan, share: PerPeriod) -> tuple[Offer, ...]:
+        """Offers for a plan that goes that share of the way from the truthful one."""
+        truthful = problem.truthful
+        values = truthful.values + share * (plan.values - truthful.values)
+        values = np.where(problem.own.structure.binary, plan.values, values)
+        prices = truthful.prices + share * (plan.prices - truthful.prices)
+        return next(self._offers(problem, replace(plan, values=values, prices=prices)))
 
     def _with_more_blocks(
         self,
@@ -235,7 +258,7 @@ class Strategic:
 def _if_better(
     problem: BiddingProblem, offers: tuple[Offer, ...], bid: Bid, profit: float
 ) -> tuple[Bid, float]:
-    tried = problem.market.replacing(offers).outcome
+    tried = problem.outcome_of(offers)
     paid = problem.paid(tried)
     return (replace(bid, offers=offers, expected=tried), paid) if paid > profit else (bid, profit)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,7 @@ from market_clearing.book import OrderBook
 from market_clearing.offers import DAY_AHEAD, Offer
 from market_clearing.rules import TICK
 from sim.engine.day import Day
+from sim.engine.local_power import mitigation_of, mitigation_rows
 from sim.engine.setup import beliefs_of
 from sim.engine.world import World
 from sim.errors import InputError
@@ -42,6 +44,7 @@ class Bidding:
         self.bidders = world.price_makers if again else world.bidders
         beliefs = beliefs_of(world.settings)
         self.beliefs = "truthful" if again and beliefs == "yesterday" else beliefs
+        self._mitigation = mitigation_of(world, day, believed, day.day_ahead if again else None)
         self._alone: dict[Owner, BiddingProblem] = {}
 
     def submitted(self) -> OrderBook:
@@ -64,7 +67,11 @@ class Bidding:
                 alone = BiddingProblem(problem.market, problem.units)
                 owner.offer_pattern = pattern_of(alone, owner.bid)
         bids = (owner.bid for owner in self.bidders if owner.bid)
-        return self.believed.replacing(tuple(offer for bid in bids for offer in bid.offers))
+        book = self.believed.replacing(tuple(offer for bid in bids for offer in bid.offers))
+        if self._mitigation:
+            book, held = self._mitigation.screened(book)
+            self._day.records["mitigation"] = mitigation_rows(self._day, held)
+        return book
 
     @cached_property
     def movers(self) -> list[Owner]:
@@ -100,6 +107,7 @@ class Bidding:
         return TwoStageProblem(
             market,
             problem.units,
+            screen=problem.screen,
             real_time=self._world.scenario_offers(
                 market, scenarios, pooled=pooled, only_stores_of=owner.name
             ),
@@ -113,7 +121,7 @@ class Bidding:
         """Its problem for the day ahead, among truthful rivals."""
         if owner not in self._alone:
             units = frozenset([*owner.states, hedge_name(owner.name)])
-            self._alone[owner] = BiddingProblem(self.believed, units)
+            self._alone[owner] = BiddingProblem(self.believed, units, screen=self._mitigation)
         return self._alone[owner]
 
     @cached_property
@@ -124,7 +132,7 @@ class Bidding:
     def _find_equilibrium(self, owners: list[Owner]) -> None:
         strategy, started = self._strategy, time.perf_counter()
         bids = equilibrium(
-            {owner.name: self.alone(owner) for owner in owners},
+            {owner.name: replace(self.alone(owner), screen=None) for owner in owners},
             {owner.name: owner.policy for owner in owners},
             Iteration(
                 strategy.equilibrium_rounds, strategy.equilibrium_tolerance, strategy.damping

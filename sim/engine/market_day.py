@@ -20,6 +20,7 @@ from sim.engine.bidding import Bidding
 from sim.engine.clock import EVE, Appointment, keep
 from sim.engine.day import Day, Submission
 from sim.engine.day_tables import day_tables
+from sim.engine.local_power import local_power_rows
 from sim.engine.market import Market
 from sim.engine.regret import check_regret
 from sim.engine.setup import plans_for_scenarios
@@ -111,6 +112,7 @@ class MarketDay:
         accounts = self._accounts(outlook, day.day_ahead, day.redispatch, day.balancing)
         rows = (row | day.checked.get(row["owner"], {}) for row in self._decisions(accounts))
         accounts.record("decisions", rows)
+        accounts.record("local_power", local_power_rows(world, day, self.bidding.believed))
         for table, records in day.records.items():
             accounts.record(table, records)
         self._tables = day_tables(world.behaviour, day.times, accounts)

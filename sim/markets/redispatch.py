@@ -21,6 +21,7 @@ from sim.engine.bidding import Bidding
 from sim.engine.clock import Appointment
 from sim.engine.day import Day
 from sim.engine.delivery import Delivery
+from sim.engine.local_power import mitigation_of
 from sim.engine.market import Market
 from sim.engine.regret import check_regret
 from sim.engine.setup import bids_in_equilibrium, is_zonal, redispatch_is_a_market
@@ -58,7 +59,8 @@ class Redispatch(Market):
         if self._is_a_market:
             units = {unit.name: unit for unit in world.system.units}
             nodal = book.expecting_gas_prices()
-            day.second_stage = stage = SecondStage(zones, units, nodal, partial(self._book, day))
+            later = partial(self._book, day), partial(mitigation_of, world, day)
+            day.second_stage = stage = SecondStage(zones, units, nodal, *later)
             gamers = world.price_makers if bids_in_equilibrium(world.settings) else []
             gamers = world.owners if world.settings.markets.redispatch.anticipated else gamers
             names = {name for owner in gamers for name in owner.states}

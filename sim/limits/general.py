@@ -1,4 +1,4 @@
-"""Warnings, before a run, of settings that will do nothing and of shortcuts that may matter."""
+"""The warnings that hold under any market design."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from agents.assets.load import STEP
 from sim.analysis.behaviours import leaders
 from sim.engine.setup import beliefs_of, bids_in_equilibrium, plans_for_scenarios
 from sim.inputs.problems import some_of, warn
+from sim.limits.designs import warn_of_design
 from sim.settings import Remedies, Settings
 from sim.stored.tables import STRATEGIC
 from sim.system import System
@@ -17,6 +18,7 @@ def warn_of_limits(system: System, settings: Settings, days: int) -> None:
         _warn_of_a_short_horizon(system, settings.strategy.lookahead_hours)
     _warn_of_shortcuts(system, settings)
     _warn_of_offers_as_costs(system, settings)
+    warn_of_design(system, settings)
     bound = settings.markets.balancing.offers == "day_ahead"
     if bound and settings.strategic and settings.compare and plans_for_scenarios(system, settings):
         warn(
