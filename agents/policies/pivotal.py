@@ -29,7 +29,7 @@ class Finding(NamedTuple):
     period: int
     line: str
     owner: str
-    relief_mw: float  # that the owner adds to what the others can give
+    relief_mw: float  # the most that the owner adds to what the others can give
     needed_mw: float
     residual_supply_index: float  # what the others can give, over what is needed
     three_pivotal_index: float  # the same, without the two largest of them too
@@ -92,25 +92,12 @@ class PivotalTest:
         least, base, most, mw = (x[periods][:, order] for x in (*self._ranges, output))
         fleet = _Fleet(by_bus[self._buses][order], self._owner_of[order], least, base, most, mw)
         needed, tested = fleet.output @ fleet.effect, fleet.shortlist(is_named)
-        alone = fleet.relief_without(
-            np.broadcast_to(tested[:, None], (len(periods), len(tested), 1))
-        )
-        relief = fleet.relief_without(np.full((len(periods), 1, 1), -1)) - alone
-        ranked = np.argsort(-relief.round(6), axis=1, kind="stable")
-        rank, pivotal = ranked.argsort(axis=1), alone < needed[:, None] - _NOISE_MW
-        listed = ((rank < 3) | pivotal | is_named[tested]) & (relief > _NOISE_MW)
-        listed &= needed[:, None] > _NOISE_MW
-        shown = np.flatnonzero(listed.any(axis=0))
-        # One of the two largest is tested together with the third.
-        largest = np.where(np.take_along_axis(relief, ranked, 1) > _NOISE_MW, tested[ranked], -1)
-        largest = np.pad(largest, ((0, 0), (0, 2)), constant_values=-1)[:, None, :3]
-        third = np.where(rank[:, shown] < 2, largest[:, :, 2], tested[shown])
-        groups = np.dstack([np.broadcast_to(largest[:, :, :2], (*third.shape, 2)), third])
-        together = fleet.relief_without(groups)
-        for t, place in zip(*listed[:, shown].nonzero(), strict=True):
-            k, need = shown[place], float(needed[t])
-            indices = (round(float(x) / need, 6) for x in (alone[t, k], together[t, place]))
-            owner = str(self._owners[tested[k]])
+        alone, together, relief, largest = fleet.without_the_largest(tested)
+        listed = largest | (alone < needed[:, None] - _NOISE_MW) | is_named[tested]
+        listed &= (relief > _NOISE_MW) & (needed[:, None] > _NOISE_MW)
+        for t, k in zip(*listed.nonzero(), strict=True):
+            need, owner = float(needed[t]), str(self._owners[tested[k]])
+            indices = (round(float(x[t, k]) / need, 6) for x in (alone, together))
             yield Finding(int(periods[t]), line, owner, float(relief[t, k]), need, *indices)
 
 
@@ -131,9 +118,22 @@ class _Fleet(NamedTuple):
         left = self.output.sum(axis=1)[:, None, None] - start.sum(axis=2, keepdims=True)
         return np.asarray(start + np.clip(left - room.cumsum(axis=2) + room, 0.0, room))
 
-    def relief_without(self, groups: Indices) -> Floats:
-        """`groups` has owners by period, group and member."""
-        return self._best_mw((groups[..., None] == self.owner_of).any(axis=2)) @ self.effect
+    def without_the_largest(self, tested: Indices) -> tuple[Floats, Floats, Floats, Mask]:
+        """By period and owner: the relief without it, and without the two largest others too;
+        the most that it adds; and whether it is one of the three largest.
+
+        They are picked in turn, since an owner may matter only once a larger one is absent.
+        """
+        owns, periods = tested[:, None] == self.owner_of, np.arange(len(self.output))
+        sizes = 1e-7 * ((self.most - self.base) * self.effect) @ owns.T  # for ties
+        largest, rounds, added = np.zeros(sizes.shape, dtype=bool), [], np.zeros(sizes.shape)
+        for _ in range(3):
+            absent = (largest @ owns)[:, None]
+            rounds.append(self._best_mw(absent | owns) @ self.effect)
+            added = np.maximum(added, self._best_mw(absent) @ self.effect - rounds[-1])
+            largest[periods, np.where(largest, np.inf, rounds[-1] - sizes).argmin(axis=1)] = True
+        together = np.where(largest, rounds[-1].min(axis=1, keepdims=True), rounds[-1])
+        return rounds[0], together, added, largest
 
     def shortlist(self, is_named: Mask) -> Indices:
         """Of many owners: those whose relief is surely too much to spare, or the greatest."""

@@ -60,7 +60,7 @@ class Arbitrageur:
             price = competitive.clearing.price_of[product]
             ask, bid = (
                 np.clip(price + premium, rules.price_floor + TICK, rules.price_cap - TICK)
-                for premium in (premiums.min(), premiums.max())
+                for premium in (premiums.min() - TICK, premiums.max() + TICK)
             )
             sold = _trade("sale", part, ask).amount - _trade("purchase", -part, -bid).amount
             offers.append(Offer(unit.name, {product: sold}, readings={OUTPUT: sold}))

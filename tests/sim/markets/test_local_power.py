@@ -1,0 +1,100 @@
+"""The pivotal test on each full line, and the remedy that follows from it."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+from systems import Run, generator, system
+
+from agents.assets import Load
+from market_clearing.network import Line
+
+REMEDY = {"remedies": {"three_pivotal": True}}
+REDISPATCH = {"day_ahead": {"network": "zonal"}, "redispatch": {"pay": "market"}}
+
+
+def pocket(load, reactance=0.1):
+    """The south imports up to 50 MW at 10. Beyond `me`, it has 3 x 10 MW at 60 and more."""
+    units = [generator(f"n{k}", 200, 10 + k, bus="north") for k in range(4)]
+    units += [generator(f"s{k}", 10, 60 + k, bus="south") for k in range(3)]
+    units += [generator("me", 60, 40, bus="south"), Load(name="town", owner="town", bus="south")]
+    return system(units, {"town": load}, lines=[Line("line", "north", "south", reactance, 50)])
+
+
+@pytest.mark.parametrize("reactance", [0.1, None])
+def test_an_owner_in_a_load_pocket_is_pivotal_there_alone(reactance):
+    rows = Run(pocket([40, 70, 100], reactance)).local_power.query("owner == 'me'")
+    assert list(rows.time.dt.hour) == [22, 23]
+    assert list(rows.needed_mw) == pytest.approx([20, 50])
+    assert list(rows.residual_supply_index) == pytest.approx([30 / 20, 30 / 50])
+    assert list(rows.three_pivotal_index) == pytest.approx([10 / 20, 10 / 50])
+
+
+@pytest.mark.parametrize("design", [{}, REDISPATCH])
+def test_the_remedy_holds_it_to_cost_plus_the_margin_only_where_it_fails(design):
+    grid = pocket([40, 100])
+    free = Run(grid, strategic=["me"], markets=design)
+    assert free.profit("me") == pytest.approx(20 * (3000 - 40), rel=1e-3)
+    held = Run(grid, strategic=["me"], markets=design | REMEDY)
+    assert list(held.mitigation.time.dt.hour) == [23]
+    assert held.profit("me") == pytest.approx(50 * 4, rel=1e-3)
+    assert held.decisions.anticipated_profit[0] == pytest.approx(held.profit("me"))
+
+
+def test_an_owner_stops_short_of_the_congestion_that_would_have_it_held():
+    units = [generator(f"n{k}", 10, 20 + 10 * k, bus="north") for k in range(8)]
+    units += [generator("me", 100, 15, bus="south"), Load(name="town", owner="town", bus="south")]
+    grid = system(units, {"town": [100]}, lines=[Line("line", "north", "south", 0.1, 50)])
+    run = Run(grid, strategic=["me"], markets=REMEDY)
+    assert run.mitigation.empty
+    # The best is to leave the north just over 40 MW, for a price of 60.
+    assert 0.9 * 60 * 45 < run.profit("me") <= 60 * 45
+
+
+def test_offer_curves_are_held_too():
+    run = Run(pocket([100]), strategic=["me"], markets=REMEDY, strategy={"beliefs": "offer_curves"})
+    assert run.price(location="south")[0] <= 44
+
+
+def can_keep(grid, line, absent):
+    """Whether the others can keep that line within its limit, by a programme with angles."""
+    buses, lines = grid.network.buses, grid.network.lines
+    plants = [plant for plant in grid.generators if plant.owner not in absent]
+    ends = np.array([[(x.from_bus == b) - (x.to_bus == b) for b in buses] for x in lines])
+    flows = ends / np.array([[x.reactance] for x in lines])
+    at = np.array([[plant.bus == bus for plant in plants] for bus in buses], dtype=float)
+    load = [sum(grid.forecast[x.name].iloc[0] for x in grid.loads if x.bus == b) for b in buses]
+    [(row, limit)] = [
+        (f, x.capacity_mw) for f, x in zip(flows, lines, strict=True) if x.name == line
+    ]
+    row = np.append(np.zeros(len(plants)), row)
+    bounds = [(0, plant.capacity_mw) for plant in plants] + [(None, None)] * len(buses)
+    balance = np.hstack([at, -ends.T @ flows])
+    return linprog(0 * row, [row, -row], [limit] * 2, balance, load, bounds).success
+
+
+@pytest.mark.parametrize(("seed", "owners"), [(0, 8), (1, 8), (2, 8), (3, 40), (4, 40)])
+def test_pivotal_means_that_rivals_cannot_keep_the_line_on_a_meshed_grid(seed, owners):
+    random, buses = np.random.default_rng(seed), list("abcde")
+    pairs = [*itertools.pairwise("abcdea"), ("b", "d")]
+    lines = [Line(a + b, a, b, random.uniform(0.1, 0.4), random.uniform(15, 40)) for a, b in pairs]
+    units = [generator(f"far{k}", 400, 5 + k, bus="a") for k in range(4)]
+    units += [
+        generator(
+            f"g{k}", random.pareto(2) * 8 + 2, 20 + k, bus=buses[1 + k % 4], owner=f"o{k % owners}"
+        )
+        for k in range(40)
+    ]
+    units += [Load(name=f"town {bus}", owner="town", bus=bus) for bus in buses[1:]]
+    grid = system(
+        units, {f"town {bus}": [random.uniform(50, 80)] for bus in buses[1:]}, lines=lines
+    )
+    run = Run(grid)
+    assert run.totals.unserved_mwh.sum() == 0
+    assert len(run.local_power)
+    for line, rows in run.local_power.groupby("line"):
+        pivotal = {x for x in grid.owners if not can_keep(grid, line, {x})}
+        assert set(rows.owner[rows.residual_supply_index < 1]) == pivotal
+        top = rows.nsmallest(3, "three_pivotal_index")
+        assert set(top.three_pivotal_index < 1) == {not can_keep(grid, line, set(top.owner))}
