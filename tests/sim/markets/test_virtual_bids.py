@@ -46,8 +46,9 @@ def test_they_see_no_later_day():
 
 @pytest.mark.parametrize("pay", ["cost", "market"])
 def test_each_zone_has_a_trader(pay):
-    grid = random_system(5, buses=4, periods=12, hours=6.0, errors=0.3)
-    grid = replace(grid, zones={bus: bus for bus in grid.network.buses})
+    grid = random_system(5, buses=4, periods=12, hours=6.0)
+    actual = grid.forecast * [1.6, 1.6, 1]
+    grid = replace(grid, zones={bus: bus for bus in grid.network.buses}, actual=actual)
     design = {"day_ahead": {"network": "zonal"}, "redispatch": {"pay": pay}, "virtual_mw": 20}
     traded = Run(grid, markets=design).awards.query(
         "owner.str.startswith('virtual') and quantity != 0"
