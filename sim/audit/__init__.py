@@ -18,9 +18,12 @@ from sim.audit import (
     contracts,
     gas,
     grid,
+    local_power,
     money,
+    redispatch,
     reserve,
     units,
+    virtuals,
 )
 from sim.audit.day import Day
 from sim.settings import Settings
@@ -32,8 +35,10 @@ AnyTables = Mapping[str, Columns | pd.DataFrame]
 __all__ = ["audit_day"]
 
 CHECKS = (
+    grid.closed_markets_are_empty,
     grid.prices_are_within_limits,
-    grid.every_bus_balances,
+    grid.zones_have_one_price,
+    grid.every_node_balances,
     grid.flows_are_within_limits,
     grid.flows_follow_voltage_law,
     units.dispatch_follows_awards,
@@ -42,6 +47,7 @@ CHECKS = (
     units.stored_energy_balances,
     units.pumped_hydro_rests_between_modes,
     units.physical_totals_add_up,
+    virtuals.positions_are_only_financial,
     blocks.blocks_keep_their_terms,
     commitment.units_are_on_or_off,
     commitment.minimum_times_are_kept,
@@ -64,6 +70,12 @@ CHECKS = (
     money.money_balances,
     money.operator_holds_the_other_side,
     money.totals_add_up,
+    redispatch.changes_are_paid_for,
+    redispatch.loads_pay_the_net_sum,
+    redispatch.totals_add_up,
+    local_power.findings_are_of_full_lines,
+    local_power.owners_that_fail_are_held,
+    local_power.held_plants_follow_the_price,
 )
 
 
@@ -79,7 +91,7 @@ def audit_day(
     day = Day(system, settings, _bare(tables), _bare(previous) if previous else None)
     for check in CHECKS:
         check(day)
-    return day.violations
+    return list(dict.fromkeys(day.violations))
 
 
 def _bare(tables: AnyTables) -> DayTables:

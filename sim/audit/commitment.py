@@ -11,37 +11,64 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.assets import CommittedGenerator
-from sim.audit.day import DAY_AHEAD, TOTAL, Array, Day, field, names, summed
+from sim.audit.day import TOTAL, Array, Day, field, names, summed
 from sim.audit.money import RELATIVE_TOLERANCE, ROUNDING, same_money
+from sim.audit.stages import Stage
 from sim.audit.units import usable
 
 
 def units_are_on_or_off(day: Day) -> None:
-    labels = names(day.committed)
-    day.equal("commitment", labels, day.on, day.on.round())
-    may_run = usable(day, DAY_AHEAD)
-    day.within("commitment", labels, day.on, field(day.committed, "must_run") * may_run, may_run)
+    if not day.committed:
+        return
+    labels, may_run = names(day.committed), usable(day, day.ahead)
+    final = day.grid("commitment", "unit", labels, "on")
+    day.equal(f"commitment, beside that of {day.schedule.market},", labels, final, day.schedule.on)
+    for stage, what in _deciding(day):
+        day.equal(what, labels, stage.on, stage.on.round())
+        day.within(what, labels, stage.on, field(day.committed, "must_run") * may_run, may_run)
 
 
 def minimum_times_are_kept(day: Day) -> None:
-    (lasted, needed), may_run = np.zeros((2, *day.on.shape)), usable(day, DAY_AHEAD)
-    for column, plant in enumerate(day.committed):
-        for period, starts, _, longest in _switches(day, plant, day.on[:, column]):
-            least = plant.min_down_h if starts else plant.min_up_h * may_run[period, column]
-            least *= not plant.must_run
-            lasted[period, column], needed[period, column] = min(longest, least), least
-    day.within("time on or off before a switch", names(day.committed), lasted, needed, np.inf)
+    labels, may_run = names(day.committed), usable(day, day.ahead)
+    for stage, what in _deciding(day):
+        lasted, needed = np.zeros((2, *stage.on.shape))
+        for column, plant in enumerate(day.committed):
+            for period, starts, _, longest in _switches(day, plant, stage.on[:, column]):
+                least = plant.min_down_h if starts else plant.min_up_h * may_run[period, column]
+                least *= not plant.must_run
+                lasted[period, column], needed[period, column] = min(longest, least), least
+        day.within(f"{what}'s time on or off before a switch", labels, lasted, needed, np.inf)
+
+
+def _deciding(day: Day) -> list[tuple[Stage, str]]:
+    """The stages that start and stop units, each with a name for what it decides."""
+    return [(stage, f"{stage.market} commitment") for stage in day.stages if not stage.real_time]
 
 
 def costs_follow_switches(day: Day) -> None:
+    low, high = _cost(day, day.schedule)
+    found, tolerance = -day.ledger["commitment_cost"], ROUNDING + RELATIVE_TOLERANCE * np.abs(high)
+    day.within("commitment_cost", day.units, found, low, high, tolerance)
+
+
+def added_cost(day: Day) -> tuple[Array, Array]:
+    """By unit: the least and most by which its commitment costs more than it did a day ahead."""
+    (low, high), borne = _cost(day, day.ahead), -day.ledger["commitment_cost"]
+    # However long an earlier spell was, it was the same for both until they part.
+    parted = np.zeros(borne.shape, dtype=bool)
+    parted[:, day.columns(day.committed)] = (day.ahead.on != day.schedule.on).cumsum(axis=0) > 0
+    return parted * (borne - high), parted * (borne - low)
+
+
+def _cost(day: Day, stage: Stage) -> tuple[Array, Array]:
     low, high = np.zeros((2, len(day.times), len(day.units)))
-    for plant, column, on in zip(day.committed, day.columns(day.committed), day.on.T, strict=True):
+    plants = day.committed
+    for plant, column, on in zip(plants, day.columns(plants), stage.on.T, strict=True):
         low[:, column] = high[:, column] = plant.no_load_cost * on * day.hours
         for period, starts, shortest, longest in _switches(day, plant, on):
             low[period, column] += _start_cost(plant, shortest) if starts else plant.stop_cost
             high[period, column] += _start_cost(plant, longest) if starts else plant.stop_cost
-    found, tolerance = -day.ledger["commitment_cost"], ROUNDING + RELATIVE_TOLERANCE * np.abs(high)
-    day.within("commitment_cost", day.units, found, low, high, tolerance)
+    return low, high
 
 
 def loads_pay_the_uplift(day: Day) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -11,15 +11,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from agents.assets import Asset, CommittedGenerator
+from sim.audit.stages import Array as Array
+from sim.audit.stages import Stage, real_grid, zonal_grid
 from sim.settings import Settings
 from sim.stored.columns import Columns, DayTables, instants
-from sim.system import OPERATOR, Block, System
+from sim.stored.tables import STRATEGIC
+from sim.system import MERCHANT, OPERATOR, Block, System
 
-Array: TypeAlias = NDArray[np.float64]
 Limit: TypeAlias = Array | float
 
 TOLERANCE = 1e-4  # MW, MWh, tonnes or price
-DAY_AHEAD, BALANCING = "day_ahead", "balancing"
+DAY_AHEAD, REDISPATCH, BALANCING = "day_ahead", "redispatch", "balancing"
+ENERGY_MARKETS = (DAY_AHEAD, REDISPATCH, BALANCING)
 RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 RESERVE_MARKETS = (RESERVE_UP, RESERVE_DOWN)
 GAS, GAS_BALANCING, CARBON, CERTIFICATE = "gas", "gas_balancing", "carbon", "certificate"
@@ -31,7 +34,8 @@ SIDE_TRANSFERS = (
     "certificate_penalty",
     "subsidy",
 )
-_BESIDE_MARKETS = ("commitment_cost", "uplift", "uplift_charge", "forward_charge")
+CHARGES = ("reserve_charge", "uplift_charge", "forward_charge", "redispatch_charge")
+_BESIDE_MARKETS = ("operating_cost", "reserve_cost", "commitment_cost", "uplift", *CHARGES)
 SYSTEM = "system"
 TOTAL = ("the system",)
 
@@ -56,8 +60,7 @@ class Day:
         self._curves: dict[int, dict[tuple[str, ...], Array]] = {}
 
         self.buses = list(system.network.buses)
-        self.lines = names(system.network.lines)
-        self.places = places = [*self.buses, *([] if SYSTEM in self.buses else [SYSTEM])]
+        self.places = places = real_grid(system).places
         slack = [(f"{kind} at {bus}", bus) for kind in ("shortage", "surplus") for bus in places]
         located = [(unit.name, unit.bus) for unit in system.units] + slack
         place = {bus: index for index, bus in enumerate(places)}
@@ -68,28 +71,25 @@ class Day:
         self.shortage = slice(self.assets.stop, self.assets.stop + len(places))
         self.surplus = slice(self.shortage.stop, None)
 
-        opened = tables["prices"].distinct("market")
-        self.energy_markets = [DAY_AHEAD, *([BALANCING] if BALANCING in opened else [])]
-        self.last_market = self.energy_markets[-1]
-        markets = (DAY_AHEAD, BALANCING, *RESERVE_MARKETS)
+        markets = (*ENERGY_MARKETS, *RESERVE_MARKETS)
         self.prices = self.split("prices", "market", markets, "location", places, "price", np.nan)
-        self.flows = self.split("flows", "market", markets, "line", self.lines, "flow_mw", np.nan)
         self.awards = self.split("awards", "market", markets, "unit", self.units, "quantity", 0)
         self.output = self.grid("dispatch", "unit", names(system.units), "output_mw")
         self.curtailed = self.grid("dispatch", "unit", names(system.units), "curtailed_mw")
         self.committed = [
             unit for unit in system.generators if isinstance(unit, CommittedGenerator)
         ]
-        self.on = np.zeros((len(self.times), 0))
-        if self.committed:
-            self.on = self.grid("commitment", "unit", names(self.committed), "on")
-
-        items = (*markets, "operating_cost", "reserve_cost", "reserve_charge", *_BESIDE_MARKETS)
+        items = (*markets, *_BESIDE_MARKETS)
         self.ledger = self.split("ledger", "item", items, "unit", self.units, "amount", 0)
 
-        self.actual = system.forecast
-        if BALANCING in opened and system.actual is not None:
-            self.actual = system.actual
+        self.stages = list(self._stages())
+        self.ahead, self.final = self.stages[0], self.stages[-1]
+        # The last one before real time: what the real grid is to carry.
+        self.schedule = [stage for stage in self.stages if not stage.real_time][-1]
+
+        self.strategic: list[str] = []
+        if tables["dispatch"]["behaviour"][0] == STRATEGIC:
+            self.strategic = [*settings.strategic, *[MERCHANT] * settings.investment.merchant]
 
         # Beside power, units of either kind trade, and so do owners and the operator.
         self.gas_nodes = list(system.gas_network.buses) if system.gas_suppliers else []
@@ -104,6 +104,39 @@ class Day:
         self.side_ledger = self.split(
             "ledger", "item", (*SIDE_TRANSFERS, "gas_cost"), "unit", self.traders, "amount", 0
         )
+
+    def _stages(self) -> Iterator[Stage]:
+        system, real = self.system, real_grid(self.system)
+        grids = {DAY_AHEAD: real}
+        if self.settings.markets.day_ahead.network == "zonal":
+            grids = {DAY_AHEAD: zonal_grid(system), REDISPATCH: real}
+        if BALANCING in self.tables["prices"].distinct("market"):
+            grids[BALANCING] = real
+        actual = system.forecast if system.actual is None else system.actual
+        position = np.zeros_like(self.awards[DAY_AHEAD])
+        for market, grid in grids.items():
+            position, lines = position + self.awards[market], names(grid.lines)
+            flows, limits = (
+                self.split("flows", "market", [market], "line", lines, column, np.nan)[market]
+                for column in ("flow_mw", "limit_mw")
+            )
+            on = np.zeros((len(self.times), 0))
+            if self.committed:
+                column = "scheduled_on" if market == DAY_AHEAD else "on"
+                on = self.grid("commitment", "unit", names(self.committed), column)
+            yield Stage(
+                market=market,
+                grid=grid,
+                real_time=market == BALANCING,
+                weather=actual if market == BALANCING else system.forecast,
+                earns_rent=market != REDISPATCH,
+                prices=self.prices[market],
+                flows=flows,
+                limits=limits,
+                award=self.awards[market],
+                position=position,
+                on=on,
+            )
 
     def trading(self, traders: Iterable[str]) -> NDArray[np.intp]:
         """Columns in the awards and ledger of the markets beside power."""
@@ -132,6 +165,13 @@ class Day:
         given = self.series(self.system.costs, names(units))
         return np.where(np.isnan(given), fixed, given)
 
+    def inflow_mwh(self) -> Array:
+        """By store."""
+        stores, inflow = names(self.system.stores), self.system.inflow
+        if inflow is None:
+            return np.zeros((len(self.times), len(stores)))
+        return np.nan_to_num(self.series(inflow, stores)) * self.hours
+
     def steps(self, unit: Asset) -> tuple[Array, Array]:
         """The MW and prices of a given curve, by period and step."""
         frames, key = (self.system.curve_mw, self.system.curve_prices), (unit.name,)
@@ -151,8 +191,8 @@ class Day:
             self._curves[id(frame)] = {name: values[:, at] for name, at in places.items()}
         return self._curves[id(frame)][key]
 
-    def shares(self, labels: Sequence[str], market: str | None, earlier: int = 0) -> Array:
-        """Of their capacity, what units or lines had in a market. None: as was planned.
+    def shares(self, labels: Sequence[str], stage: Stage | None, earlier: int = 0) -> Array:
+        """Of their capacity, what units or lines had at a stage. None: as was planned.
 
         `earlier` gives those of so many periods before.
         """
@@ -164,8 +204,8 @@ class Day:
         timetable, times = self.settings.markets.timetable, self.system.forecast.index[rows]
         eve = self.times[0].normalize() - pd.Timedelta(hours=24)
         gate = eve + pd.Timedelta(hours=min(timetable.day_ahead, timetable.reserve))
-        for outage in self.system.outages if market else ():
-            known = market == BALANCING or outage.start <= gate
+        for outage in self.system.outages if stage else ():
+            known = (stage and stage.real_time) or outage.start <= gate
             if (
                 known
                 and outage.unit in place
@@ -242,6 +282,16 @@ class Day:
 
     def periods(self, rows: Columns) -> NDArray[np.intp]:
         return rows.periods(self._instants)
+
+    def every_row(self, rows: Columns, holds: NDArray[np.bool_], otherwise: str) -> None:
+        """For a table with owners, whose rows are not one to a period."""
+        broken = np.flatnonzero(~holds)
+        for row in broken[:1]:
+            period = self.periods(rows)[row]
+            time = self.times[period] if period >= 0 else pd.Timestamp(rows["time"][row])
+            who = " on ".join(rows[key][row] for key in ("owner", "line") if key in rows.arrays)
+            others = f" (and {len(broken) - 1} more)" if len(broken) > 1 else ""
+            self.violations.append(f"{time:%Y-%m-%d %H:%M}, {who}: {otherwise}{others}")
 
     def equal(
         self,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.audit.day import BALANCING, DAY_AHEAD, GAS, GAS_BALANCING, Day, field, names
+from sim.audit.day import GAS, GAS_BALANCING, Day, field, names
 from sim.audit.money import payments_match
 
 
@@ -32,8 +32,8 @@ def units_keep_their_limits(day: Day) -> None:
     system = day.system
     sold = np.zeros_like(day.side_awards[GAS])
     stages = (
-        (GAS, day.awards[DAY_AHEAD][:, day.assets], system.forecast),
-        (GAS_BALANCING, day.output, day.actual),
+        (GAS, day.schedule.position[:, day.assets], system.forecast),
+        (GAS_BALANCING, day.output, day.final.weather),
     )
     for market, output, weather in stages:
         sold += day.side_awards[market]
@@ -71,7 +71,7 @@ def payments_follow_prices(day: Day) -> None:
 def _markets(day: Day) -> list[str]:
     if not day.gas_nodes:
         return []
-    return [GAS, GAS_BALANCING] if BALANCING in day.energy_markets else [GAS]
+    return [GAS, GAS_BALANCING] if day.final.real_time else [GAS]
 
 
 def _located(day: Day) -> NDArray[np.bool_]:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.audit.blocks import cleared_blocks, curve_cost
+from sim.audit.costs import benefit, operating_cost
 from sim.audit.day import (
-    BALANCING,
     CERTIFICATE,
-    DAY_AHEAD,
+    CHARGES,
     GAS,
     GAS_BALANCING,
+    REDISPATCH,
     RESERVE_DOWN,
     RESERVE_MARKETS,
     RESERVE_UP,
@@ -27,7 +27,6 @@ from sim.audit.day import (
     summed,
 )
 from sim.audit.grid import exports
-from sim.audit.units import demand_share, load_bids, usable
 from sim.system import OPERATOR
 
 RELATIVE_TOLERANCE = 1e-6
@@ -37,13 +36,19 @@ OWN_COSTS = ("operating_cost", "reserve_cost", "commitment_cost", "gas_cost")
 
 def markets_pay_their_prices(day: Day) -> None:
     for market, awards in day.awards.items():
-        place = [day.places.index(SYSTEM)] if market in RESERVE_MARKETS else day.unit_place
-        due = np.where(awards == 0, 0, day.prices[market][:, place] * awards * day.hours)
-        same_money(day, f"{market} payment", day.units, day.ledger[market], due)
+        if market != REDISPATCH:  # which has pay rules of its own
+            place = [day.places.index(SYSTEM)] if market in RESERVE_MARKETS else day.unit_place
+            due = worth(day, awards, day.prices[market][:, place])
+            same_money(day, f"{market} payment", day.units, day.ledger[market], due)
+
+
+def worth(day: Day, awards: Array, prices: Array) -> Array:
+    """No award needs no price."""
+    return np.where(awards == 0, 0, prices * awards * day.hours)
 
 
 def costs_follow_inputs(day: Day) -> None:
-    operating = -_operating_cost_per_hour(day) * day.hours
+    operating = -operating_cost(day, day.final) * day.hours
     same_money(day, "operating_cost", day.units, day.ledger["operating_cost"], operating)
 
     sellers = (*day.system.generators, *day.system.loads)
@@ -56,9 +61,10 @@ def costs_follow_inputs(day: Day) -> None:
 def congestion_rent_follows_flows(day: Day) -> None:
     """Each market earns its own price differences on the flow that it adds."""
     rent, before = np.zeros((len(day.times), 1)), np.zeros((len(day.times), len(day.places)))
-    for market in day.energy_markets:
-        sent = exports(day, market)
-        rent -= summed(((sent - before) * day.prices[market])[:, : len(day.buses)]) * day.hours
+    for stage in day.stages:
+        sent = exports(stage)
+        if stage.earns_rent:
+            rent -= summed(((sent - before) * stage.prices)[:, : len(day.buses)]) * day.hours
         before = sent
     booked = _booked(day, day.tables["ledger"].positions("item", ["congestion_rent"]) == 0)
     same_money(day, "congestion rent in the ledger", TOTAL, booked, rent, _turnover(day))
@@ -99,74 +105,18 @@ def totals_add_up(day: Day) -> None:
     same_money(day, "production_cost", TOTAL, day.total("production_cost"), cost)
 
     loads, cap = day.columns(day.system.loads), day.settings.markets.price_cap
-    items = (*day.awards, "reserve_charge", "uplift_charge", "forward_charge")
+    items = (*day.awards, *CHARGES)
     bills = np.hstack([day.ledger[item][:, loads] for item in items])
     green = day.side_ledger[CERTIFICATE] + day.side_ledger["certificate_penalty"]
     bills = np.hstack([bills, green[:, day.trading(names(day.system.loads))]])
     same_money(day, "consumer_payments", TOTAL, day.total("consumer_payments"), -summed(bills))
 
-    shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
-    value = (summed(_benefit(day)) - summed(shortage) * cap) * day.hours
+    shortage = day.final.position[:, day.shortage]
+    value = (summed(benefit(day, day.final)) - summed(shortage) * cap) * day.hours
     gas = day.side_awards[GAS] + day.side_awards[GAS_BALANCING]
     gas_short = summed(gas[:, day.trading(day.gas_shortages)])
     value -= gas_short * day.settings.markets.gas.price_cap * day.hours
     same_money(day, "welfare", TOTAL, day.total("welfare"), value - cost)
-
-
-def _operating_cost_per_hour(day: Day) -> Array:
-    system = day.system
-    cost = np.zeros((len(day.times), len(day.units)))
-
-    generators, columns = system.generators, day.columns(system.generators)
-    # What an outage takes from the schedule is no regulation.
-    left = day.shares(names(system.units), day.last_market)
-    left[:, day.columns(day.committed)] *= usable(day, day.last_market)
-    left = left[:, columns] * field(generators, "capacity_mw")
-    output = day.output[:, columns]
-    regulation = output - np.minimum(output - day.awards[BALANCING][:, columns], left)
-    blocks = np.zeros((2, len(generators), max((len(g.blocks) for g in generators), default=1)))
-    for row, generator in enumerate(generators):
-        for rank, block in enumerate(generator.blocks):
-            blocks[:, row, rank] = block.size_mw, block.cost
-    sizes, prices = blocks
-    used = np.clip(output[:, :, None] - (sizes.cumsum(axis=1) - sizes), 0, sizes)
-    cost[:, columns] = (
-        (used * (prices - prices[:, :1])).sum(axis=2)
-        + output * day.varying(generators, prices[:, 0])
-        + np.maximum(regulation, 0) * field(generators, "up_cost")
-        + np.maximum(-regulation, 0) * field(generators, "down_cost")
-    )
-
-    columns = day.columns(system.renewables)
-    fixed = field(system.renewables, "cost")
-    cost[:, columns] = day.output[:, columns] * day.varying(system.renewables, fixed)
-
-    columns = day.columns(system.stores)
-    output = day.output[:, columns]
-    cost[:, columns] = np.maximum(-output, 0) * field(system.stores, "charge_cost")
-    cost[:, columns] += np.maximum(output, 0) * field(system.stores, "discharge_cost")
-
-    outside_blocks = day.output.copy()
-    for order in cleared_blocks(day):
-        cost[:, order.column] += order.cost
-        outside_blocks[:, order.column] -= order.output
-    for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
-        cost[:, column] += curve_cost(*day.steps(unit), outside_blocks[:, column])
-    return cost
-
-
-def _benefit(day: Day) -> Array:
-    """The area under each load's demand curve, which its bid caps."""
-    loads, bids = day.system.loads, load_bids(day)
-    consumed, series = -day.output[:, day.columns(loads)], day.series(day.actual, names(loads))
-    elasticity, reference = field(loads, "elasticity"), field(loads, "reference_price")
-    with np.errstate(divide="ignore", invalid="ignore"):
-        last = reference * (1 + (1 - consumed / series) / elasticity)
-        first = np.minimum(bids, reference * (1 + 1 / elasticity))
-        at_bid = np.minimum(consumed, series * demand_share(day, bids))
-        sloped = at_bid * first + (consumed - at_bid) * (first + last) / 2
-    flat = consumed * np.where(elasticity > 0, first, bids)
-    return np.where((elasticity > 0) & (series > 0), sloped, flat)
 
 
 def _booked(day: Day, chosen: NDArray[np.bool_]) -> Array:

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sim.audit.costs import marginal_cost
 from sim.audit.day import (
-    DAY_AHEAD,
     RESERVE_DOWN,
     RESERVE_MARKETS,
     RESERVE_UP,
     SYSTEM,
     TOLERANCE,
     TOTAL,
+    Array,
     Day,
     field,
     names,
     summed,
 )
-from sim.audit.units import output_range
+from sim.audit.stages import Stage
+from sim.audit.units import load_bids, output_range
+
+_HAIR = 100 * TOLERANCE
 
 
 def requirement_is_met(day: Day) -> None:
@@ -44,8 +49,36 @@ def awards_can_be_delivered(day: Day) -> None:
     for market in RESERVE_MARKETS:
         day.within(f"{market} award", day.units, day.awards[market][:, day.assets], 0, limit)
 
-    scheduled = day.awards[DAY_AHEAD][:, day.assets]
-    low, high = output_range(day, DAY_AHEAD)
-    for market, room in ((RESERVE_UP, high - scheduled), (RESERVE_DOWN, scheduled - low)):
-        sold = day.awards[market][:, day.assets]
-        day.within(f"{market} against headroom", day.units, sold, -np.inf, np.maximum(room, 0))
+    for stage in day.stages:
+        if stage.real_time:  # which is what reserve is for
+            continue
+        scheduled, (low, high) = stage.position[:, day.assets], output_range(day, stage)
+        for market, room in ((RESERVE_UP, high - scheduled), (RESERVE_DOWN, scheduled - low)):
+            sold, room = day.awards[market][:, day.assets], np.maximum(room, 0)
+            what = f"{market} against headroom"
+            if stage is not day.ahead and (sold > room + TOLERANCE).any():
+                what = f"{market} after {stage.market} against headroom"
+                room = np.where(_may_release(day, stage, market), np.inf, room)
+            day.within(what, day.units, sold, -np.inf, room)
+
+
+def _may_release(day: Day, stage: Stage, market: str) -> NDArray[np.bool_]:
+    """By unit: whether its price is half the cap above its cost, or half the floor below."""
+    markets = day.settings.markets
+    price, (low, high) = stage.prices[:, day.unit_place[day.assets]], _energy_cost(day, stage)
+    if market == RESERVE_UP:
+        extreme = price >= np.minimum(low + markets.price_cap / 2, markets.price_cap) - _HAIR
+    else:
+        extreme = price <= np.maximum(high + markets.price_floor / 2, markets.price_floor) + _HAIR
+    return np.asarray(extreme)
+
+
+def _energy_cost(day: Day, stage: Stage) -> tuple[Array, Array]:
+    """By unit: the least and most that its last MWh may be worth to it."""
+    system, (low, high) = day.system, np.zeros((2, *day.output.shape))
+    plants = day.columns(system.generators)
+    output = stage.position[:, plants]
+    low[:, plants] = marginal_cost(day, output - _HAIR)[0]
+    high[:, plants] = marginal_cost(day, output + _HAIR)[1]
+    high[:, day.columns(system.loads)] = load_bids(day)
+    return low, high

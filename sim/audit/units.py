@@ -7,37 +7,42 @@ import pandas as pd
 
 from agents.assets import PumpedHydro
 from sim.audit.blocks import cleared_blocks
-from sim.audit.day import BALANCING, DAY_AHEAD, TOLERANCE, TOTAL, Array, Day, field, names, summed
+from sim.audit.day import TOLERANCE, TOTAL, Array, Day, field, names, summed
+from sim.audit.stages import Stage
 
 
 def dispatch_follows_awards(day: Day) -> None:
-    awarded = day.awards[DAY_AHEAD] + day.awards[BALANCING]
-    day.equal("dispatch", day.units, day.output, awarded[:, day.assets])
+    day.equal("dispatch", day.units, day.output, day.final.position[:, day.assets])
 
 
 def output_is_within_limits(day: Day) -> None:
-    scheduled = day.awards[DAY_AHEAD][:, day.assets]
-    day.within("day_ahead award", day.units, scheduled, *output_range(day, DAY_AHEAD))
-    day.within("output", day.units, day.output, *output_range(day, day.last_market))
+    day.within("output", day.units, day.output, *output_range(day, day.final))
+    for stage in day.stages:
+        what = f"{stage.market} award" if stage is day.ahead else f"output after {stage.market}"
+        day.within(what, day.units, stage.position[:, day.assets], *output_range(day, stage))
+        # A zone has its last resorts at its first bus.
+        most = np.where(stage.grid.node == np.arange(len(day.places)), np.inf, 0)
+        for kind, columns, low, high in (
+            ("shortage", day.shortage, 0, most),
+            ("surplus", day.surplus, -most, 0),
+        ):
+            used = stage.position[:, columns]
+            day.within(f"{kind} after {stage.market}", day.units[columns], used, low, high)
 
-    final = day.awards[DAY_AHEAD] + day.awards[BALANCING]
-    day.within("shortage", day.units[day.shortage], final[:, day.shortage], 0, np.inf)
-    day.within("surplus", day.units[day.surplus], final[:, day.surplus], -np.inf, 0)
 
-
-def output_range(day: Day, market: str) -> tuple[Array, Array]:
-    """Every unit's least and greatest output, as that market knew them."""
-    system, weather = day.system, day.actual if market == BALANCING else day.system.forecast
+def output_range(day: Day, stage: Stage) -> tuple[Array, Array]:
+    """Every unit's least and greatest output, as that stage knew them."""
+    system, weather = day.system, stage.weather
     low, high = np.zeros_like(day.output), np.zeros_like(day.output)
     plants, stores = day.columns(system.generators), day.columns(system.stores)
     high[:, plants] = field(system.generators, "capacity_mw")
     low[:, plants] = -field(system.generators, "consume_mw")
     low[:, stores] = -field(system.stores, "charge_mw")
     high[:, stores] = field(system.stores, "discharge_mw")
-    shares = day.shares(names(system.units), market)
+    shares = day.shares(names(system.units), stage)
     low, high = low * shares, high * shares
     low[:, plants] += np.minimum(field(system.generators, "must_run_mw"), high[:, plants])
-    committed, runs = day.columns(day.committed), running(day, market)
+    committed, runs = day.columns(day.committed), running(day, stage)
     low[:, committed] = (low[:, committed] + field(day.committed, "min_mw")) * runs
     high[:, committed] *= runs
     high[:, day.columns(system.renewables)] = np.minimum(
@@ -50,21 +55,24 @@ def output_range(day: Day, market: str) -> tuple[Array, Array]:
     for unit, column in zip(system.curves, day.columns(system.curves), strict=True):
         mw, _ = day.steps(unit)
         low[:, column], high[:, column] = mw.clip(max=0).sum(axis=1), mw.clip(min=0).sum(axis=1)
+    if not stage.real_time:
+        virtuals, most = day.columns(system.virtuals), field(system.virtuals, "most_mw")
+        low[:, virtuals], high[:, virtuals] = -most, most
     for block in cleared_blocks(day):
         low[:, block.column] += block.output
         high[:, block.column] += block.output
     return low, high
 
 
-def usable(day: Day, market: str) -> Array:
+def usable(day: Day, stage: Stage) -> Array:
     """1 where a committed unit has enough capacity left to be on."""
-    shares = day.shares(names(day.committed), market)
+    shares = day.shares(names(day.committed), stage)
     left = shares * field(day.committed, "capacity_mw")
     return np.asarray((shares > 0) & (left >= field(day.committed, "min_mw") - 1e-9), dtype=float)
 
 
-def running(day: Day, market: str) -> Array:
-    return day.on * usable(day, market)
+def running(day: Day, stage: Stage) -> Array:
+    return stage.on * usable(day, stage)
 
 
 def demand_share(day: Day, price: Array | float) -> Array:
@@ -93,12 +101,12 @@ def ramps_are_within_limits(day: Day) -> None:
         np.tile(ramp * day.hours, (len(output), 1))
         for ramp in (up, np.where(np.isnan(down), up, down))
     )
-    now, earlier = (day.shares(labels, day.last_market, back) for back in (0, 1))
+    now, earlier = (day.shares(labels, day.final, back) for back in (0, 1))
     left = now * capacity
     if plants := day.committed:
         own = pd.Index(labels).get_indexer(pd.Index(names(plants)))
         was_on = day.at_midnight("commitment", "on", names(plants))
-        runs = running(day, day.last_market)
+        runs = running(day, day.final)
         if was_on is None:
             initial = field(plants, "initial_mw")
             was_on = np.where(np.isnan(initial), runs[0], initial != 0)
@@ -115,7 +123,7 @@ def ramps_are_within_limits(day: Day) -> None:
             limit[:, own] = np.select(
                 [switch == way, switch == -way], [edge, consumed], limit[:, own]
             )
-        left[:, own] *= usable(day, day.last_market)
+        left[:, own] *= usable(day, day.final)
     fall += np.maximum(day.shares(labels, None, 1) * capacity - left, 0)
     must_run, consumed = field(generators, "must_run_mw"), field(generators, "consume_mw")
     floors = [np.minimum(must_run, x * capacity) - x * consumed for x in (now, earlier)]
@@ -131,12 +139,7 @@ def stored_energy_balances(day: Day) -> None:
     # Only self-discharge can take a store below its minimum.
     least = field(stores, "min_mwh") * ((losses == 0) | (output > TOLERANCE))
     day.within("state of charge", names(stores), energy, least, field(stores, "energy_mwh"))
-    inflow, spilled = (
-        np.zeros_like(energy),
-        day.grid("storage", "unit", names(stores), "spilled_mwh"),
-    )
-    if day.system.inflow is not None:
-        inflow = np.nan_to_num(day.series(day.system.inflow, names(stores))) * day.hours
+    inflow, spilled = day.inflow_mwh(), day.grid("storage", "unit", names(stores), "spilled_mwh")
     day.within("spill", names(stores), spilled, 0, inflow)
 
     before = day.at_midnight("storage", "energy_mwh", names(stores))
@@ -166,8 +169,8 @@ def pumped_hydro_rests_between_modes(day: Day) -> None:
 def physical_totals_add_up(day: Day) -> None:
     system = day.system
     loads, renewables = day.columns(system.loads), day.columns(system.renewables)
-    _, high = output_range(day, day.last_market)
-    demand, cap = day.series(day.actual, names(system.loads)), day.settings.markets.price_cap
+    _, high = output_range(day, day.final)
+    demand, cap = day.series(day.final.weather, names(system.loads)), day.settings.markets.price_cap
     curtailed = np.zeros_like(day.output)
     curtailed[:, loads] = np.maximum(demand + day.output[:, loads], 0)
     curtailed[:, renewables] = (high - day.output)[:, renewables]
@@ -176,7 +179,7 @@ def physical_totals_add_up(day: Day) -> None:
     # A negative load is an injection, of which nothing goes unserved.
     firm = np.maximum(demand, 0) * demand_share(day, cap) * (load_bids(day) >= cap)
     shed = np.maximum(firm - np.maximum(-day.output[:, loads], 0), 0)
-    shortage = (day.awards[DAY_AHEAD] + day.awards[BALANCING])[:, day.shortage]
+    shortage = day.final.position[:, day.shortage]
     emitted = np.maximum(day.output[:, day.columns(system.generators)], 0) * field(
         system.generators, "emissions_t_per_mwh"
     )

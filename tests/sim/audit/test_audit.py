@@ -110,7 +110,7 @@ def correct_tables():
         "ledger": [(NOW, unit, unit, item, amount) for item, unit, amount in by_group(ledger)],
         "storage": [(NOW, "battery", 20 * 0.9 + 10 * 0.8 / 2, 0)],
         "dispatch": [(NOW, unit, unit, "", mw, 0) for unit, mw in output.items()],
-        "totals": [(NOW, 3773, 1441, 1689, 75 * 3000 - 1441, 61.5, 75, 0, 0)],
+        "totals": [(NOW, 3773, 1441, 1689, 75 * 3000 - 1441, 61.5, 75, 0, 0, 0, 0, 0)],
         "banks": [],
         "commitment": [],
         "clearings": [],
