@@ -53,6 +53,7 @@ CHECKS = (
     commitment.minimum_times_are_kept,
     commitment.costs_follow_switches,
     commitment.loads_pay_the_uplift,
+    commitment.uplift_makes_the_day_ahead_whole,
     reserve.requirement_is_met,
     reserve.awards_can_be_delivered,
     gas.every_node_balances,

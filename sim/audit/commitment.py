@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.assets import CommittedGenerator
-from sim.audit.day import TOTAL, Array, Day, field, names, summed
+from sim.audit.costs import carbon_price, operating_cost
+from sim.audit.day import DAY_AHEAD, RESERVE_MARKETS, TOTAL, Array, Day, field, names, summed
 from sim.audit.money import RELATIVE_TOLERANCE, ROUNDING, same_money
 from sim.audit.stages import Stage
 from sim.audit.units import usable
@@ -46,21 +47,22 @@ def _deciding(day: Day) -> list[tuple[Stage, str]]:
 
 
 def costs_follow_switches(day: Day) -> None:
-    low, high = _cost(day, day.schedule)
+    low, high = cost_of(day, day.schedule)
     found, tolerance = -day.ledger["commitment_cost"], ROUNDING + RELATIVE_TOLERANCE * np.abs(high)
     day.within("commitment_cost", day.units, found, low, high, tolerance)
 
 
 def added_cost(day: Day) -> tuple[Array, Array]:
     """By unit: the least and most by which its commitment costs more than it did a day ahead."""
-    (low, high), borne = _cost(day, day.ahead), -day.ledger["commitment_cost"]
+    (low, high), borne = cost_of(day, day.ahead), -day.ledger["commitment_cost"]
     # However long an earlier spell was, it was the same for both until they part.
     parted = np.zeros(borne.shape, dtype=bool)
     parted[:, day.columns(day.committed)] = (day.ahead.on != day.schedule.on).cumsum(axis=0) > 0
     return parted * (borne - high), parted * (borne - low)
 
 
-def _cost(day: Day, stage: Stage) -> tuple[Array, Array]:
+def cost_of(day: Day, stage: Stage) -> tuple[Array, Array]:
+    """By unit: the least and the most that being on, starting and stopping cost."""
     low, high = np.zeros((2, len(day.times), len(day.units)))
     plants = day.committed
     for plant, column, on in zip(plants, day.columns(plants), stage.on.T, strict=True):
@@ -81,6 +83,34 @@ def loads_pay_the_uplift(day: Day) -> None:
     day.within("uplift_charge", day.units, charged, least, 0, ROUNDING)
     same_money(day, "uplift, spread evenly,", day.units, paid, paid[:1])
     same_money(day, "the sum of uplift charges", TOTAL, -summed(charged), summed(paid))
+
+
+def uplift_makes_the_day_ahead_whole(day: Day) -> None:
+    """It goes by offers, so it can be checked for the plants that surely offered their cost."""
+    settings, plants, columns = (
+        day.settings,
+        day.system.generators,
+        day.columns(day.system.generators),
+    )
+    terms, redispatch = settings.markets.day_ahead, settings.markets.redispatch
+    anticipates = terms.network == "zonal" and redispatch.pay == "market" and redispatch.anticipated
+    if not day.committed or terms.uplift != "make_whole":
+        return
+    if anticipates or terms.stochastic or settings.plugins.markets:
+        return
+    reserve = (day.ledger[item] for item in (*RESERVE_MARKETS, "reserve_cost"))
+    loss = operating_cost(day, day.ahead) * day.hours - day.ledger[DAY_AHEAD] - sum(reserve)
+    tonnes = day.ahead.position[:, columns].clip(min=0) * field(plants, "emissions_t_per_mwh")
+    carbon = np.sort([tonnes * price * day.hours for price in carbon_price(day)], axis=0)
+    losses = (loss + np.array(cost_of(day, day.ahead)))[:, :, columns] + carbon
+    low, high = losses.sum(axis=1, keepdims=True).clip(min=0)
+    bidders = {*day.strategic, *settings.self_schedule, *settings.plugins.policies}
+    unknown = np.array([x.owner in bidders or x.gas_per_mwh > 0 for x in plants], dtype=bool)
+    low, high = np.where(unknown, 0, low), np.where(unknown, np.inf, high)
+    paid = day.ledger["uplift"][:, columns].sum(axis=0, keepdims=True)
+    turnover = np.abs(day.ledger[DAY_AHEAD][:, columns]).sum(axis=0)
+    tolerance = ROUNDING * len(day.times) + RELATIVE_TOLERANCE * (turnover + low)
+    day.within("the day's uplift", names(plants), paid, low, high, tolerance)
 
 
 def _switches(

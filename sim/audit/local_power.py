@@ -9,7 +9,7 @@ from agents.assets import CommittedGenerator, Generator
 from sim.audit.costs import marginal_cost
 from sim.audit.day import RESERVE_DOWN, RESERVE_UP, TOLERANCE, Array, Day, field, names
 from sim.audit.grid import line_limits
-from sim.audit.units import output_range
+from sim.audit.units import output_range, ramp_periods
 from sim.stored.columns import Columns
 
 _STEP_MW = 10 * TOLERANCE  # clear of rounding at the edge of a block
@@ -81,9 +81,8 @@ def _offered_cost(day: Day, output: Array) -> Array:
 
 def _is_plain(plant: Generator, hours: float) -> bool:
     """Whether only the price of its own bus and period decides its output."""
-    down = np.inf if plant.ramp_down_mw_per_h is None else plant.ramp_down_mw_per_h
-    ramps = min(plant.ramp_mw_per_h, down) * hours < plant.capacity_mw + plant.consume_mw
-    return not (ramps or plant.gas_per_mwh or isinstance(plant, CommittedGenerator))
+    tied = ramp_periods(plant, hours) or isinstance(plant, CommittedGenerator)
+    return not (tied or plant.gas_per_mwh)
 
 
 def _bound_owners(day: Day) -> list[str]:

@@ -20,7 +20,7 @@ from sim.audit.day import (
     summed,
 )
 from sim.audit.stages import Stage
-from sim.audit.units import load_bids, output_range
+from sim.audit.units import load_bids, output_range, ramp_periods
 
 _HAIR = 100 * TOLERANCE
 
@@ -63,22 +63,41 @@ def awards_can_be_delivered(day: Day) -> None:
 
 
 def _may_release(day: Day, stage: Stage, market: str) -> NDArray[np.bool_]:
-    """By unit: whether its price is half the cap above its cost, or half the floor below."""
-    markets = day.settings.markets
-    price, (low, high) = stage.prices[:, day.unit_place[day.assets]], _energy_cost(day, stage)
-    if market == RESERVE_UP:
-        extreme = price >= np.minimum(low + markets.price_cap / 2, markets.price_cap) - _HAIR
-    else:
-        extreme = price <= np.maximum(high + markets.price_floor / 2, markets.price_floor) + _HAIR
+    """By unit: whether its price is half the cap above its cost, or half the floor below.
+
+    A slow plant's step in one period moves those around it, so their margins count too. A store
+    may have needed its energy, or its room, in any period.
+    """
+    system, markets = day.system, day.settings.markets
+    way, limit = (1, markets.price_cap) if market == RESERVE_UP else (-1, markets.price_floor)
+    price = stage.prices[:, day.unit_place[day.assets]]
+    margin = way * (price - _energy_cost(day, stage, way))
+    sellers = (*system.generators, *system.loads)
+    margin[:, day.columns(sellers)] += field(sellers, "reserve_cost")  # which releasing saves
+    for plant, column in zip(system.generators, day.columns(system.generators), strict=True):
+        if reach := min(ramp_periods(plant, day.hours), len(price)):
+            gains = np.convolve(margin[:, column].clip(min=0), np.ones(2 * reach + 1))
+            margin[:, column] = gains[reach:-reach]
+    extreme = (margin >= way * limit / 2 - _HAIR) | (way * price >= way * limit - _HAIR)
+    stores = day.columns(system.stores)
+    extreme[:, stores] = extreme[:, stores].any(axis=0)
     return np.asarray(extreme)
 
 
-def _energy_cost(day: Day, stage: Stage) -> tuple[Array, Array]:
-    """By unit: the least and most that its last MWh may be worth to it."""
-    system, (low, high) = day.system, np.zeros((2, *day.output.shape))
+def _energy_cost(day: Day, stage: Stage, way: int) -> Array:
+    """By unit: the least that its last MWh up may have cost it, or the most that one down saved."""
+    system, cost = day.system, np.zeros_like(day.output)
     plants = day.columns(system.generators)
-    output = stage.position[:, plants]
-    low[:, plants] = marginal_cost(day, output - _HAIR)[0]
-    high[:, plants] = marginal_cost(day, output + _HAIR)[1]
-    high[:, day.columns(system.loads)] = load_bids(day)
-    return low, high
+    low, high = marginal_cost(day, stage.position[:, plants] - way * _HAIR)
+    cost[:, plants] = low if way > 0 else high
+
+    # An elastic load's last MWh is worth anything up to its bid.
+    elastic = field(system.loads, "elasticity") > 0
+    cost[:, day.columns(system.loads)] = np.where(elastic & (way > 0), 0, load_bids(day))
+
+    # What stored energy is worth is in no table, but the day's prices show what it could fetch.
+    stores = day.columns(system.stores)
+    seen = np.vstack([each.prices[:, day.unit_place[stores]] for each in (day.ahead, stage)])
+    kept = field(system.stores, "charge_efficiency") * field(system.stores, "discharge_efficiency")
+    cost[:, stores] = (seen.min(axis=0, initial=0) if way > 0 else seen.max(axis=0)) / kept
+    return cost

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from agents.assets import PumpedHydro
+from agents.assets import Generator, PumpedHydro
 from sim.audit.blocks import cleared_blocks
 from sim.audit.day import TOLERANCE, TOTAL, Array, Day, field, names, summed
 from sim.audit.stages import Stage
@@ -87,11 +87,23 @@ def load_bids(day: Day) -> Array:
     return day.varying(loads, np.fmin(field(loads, "bid_price"), day.settings.markets.price_cap))
 
 
+def ramp_periods(plant: Generator, hours: float) -> int:
+    """How many periods beyond the first it needs to cross its whole range."""
+    down = np.inf if plant.ramp_down_mw_per_h is None else plant.ramp_down_mw_per_h
+    step = max(min(plant.ramp_mw_per_h, down) * hours, TOLERANCE)
+    return max(int(np.ceil((plant.capacity_mw + plant.consume_mw) / step)) - 1, 0)
+
+
 def ramps_are_within_limits(day: Day) -> None:
+    for stage in day.stages:
+        _check_ramps(day, stage)
+
+
+def _check_ramps(day: Day, stage: Stage) -> None:
     """Only capacity that is lost, or a must-run output that comes back, moves faster."""
     generators = day.system.generators
     labels, columns = names(generators), day.columns(generators)
-    output, capacity = day.output[:, columns], field(generators, "capacity_mw")
+    output, capacity = stage.position[:, columns], field(generators, "capacity_mw")
     before = day.at_midnight("dispatch", "output_mw", labels)
     if before is None:
         initial = field(generators, "initial_mw")
@@ -101,12 +113,12 @@ def ramps_are_within_limits(day: Day) -> None:
         np.tile(ramp * day.hours, (len(output), 1))
         for ramp in (up, np.where(np.isnan(down), up, down))
     )
-    now, earlier = (day.shares(labels, day.final, back) for back in (0, 1))
+    now, earlier = (day.shares(labels, stage, back) for back in (0, 1))
     left = now * capacity
     if plants := day.committed:
         own = pd.Index(labels).get_indexer(pd.Index(names(plants)))
         was_on = day.at_midnight("commitment", "on", names(plants))
-        runs = running(day, day.final)
+        runs = running(day, stage)
         if was_on is None:
             initial = field(plants, "initial_mw")
             was_on = np.where(np.isnan(initial), runs[0], initial != 0)
@@ -123,12 +135,13 @@ def ramps_are_within_limits(day: Day) -> None:
             limit[:, own] = np.select(
                 [switch == way, switch == -way], [edge, consumed], limit[:, own]
             )
-        left[:, own] *= usable(day, day.final)
+        left[:, own] *= usable(day, stage)
     fall += np.maximum(day.shares(labels, None, 1) * capacity - left, 0)
     must_run, consumed = field(generators, "must_run_mw"), field(generators, "consume_mw")
     floors = [np.minimum(must_run, x * capacity) - x * consumed for x in (now, earlier)]
     rise = np.maximum(rise, floors[0] - floors[1])
-    day.within("ramp", labels, np.diff(output, axis=0, prepend=[before]), -fall, rise)
+    what = "ramp" if stage is day.final else f"{stage.market} ramp"
+    day.within(what, labels, np.diff(output, axis=0, prepend=[before]), -fall, rise)
 
 
 def stored_energy_balances(day: Day) -> None:
