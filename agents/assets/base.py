@@ -99,16 +99,13 @@ class Asset(ABC):
         """Energy and reserve, at true cost and up to the true limits."""
 
     def redispatch_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
-        """Its whole output anew. The reserve that it sold is released only to avoid worse."""
+        """Its whole output anew. It keeps the reserve that it sold, unless that costs half the cap."""
         offer, rules = self.day_ahead_offer(outlook, state), outlook.rules
         sales, limits, readings = dict(offer.sales), dict(offer.constraints), dict(offer.readings)
-        for product, sold, worse in (
-            (UP, position.up, rules.price_cap),
-            (DOWN, position.down, -rules.price_floor),
-        ):
+        for product, sold in ((UP, position.up), (DOWN, position.down)):
             if product in sales:
                 readings[product.market] = held = sales.pop(product)
-                released = Variable(f"released_{product.market}", price=worse / 2, reluctance=1)
+                released = Variable(f"released_{product.market}", price=rules.price_cap / 2)
                 limits[f"keeps_{product.market}"] = (held + released.amount).equals(sold)
         return Offer(self.name, sales, limits, readings)
 

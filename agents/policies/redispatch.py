@@ -10,7 +10,7 @@ import numpy as np
 from agents.assets import Asset, Load, Store
 from agents.assets.base import GENERATING, OUTPUT
 from agents.assets.storage import ENERGY
-from market_clearing.algebra import Variable
+from market_clearing.algebra import ZERO, Variable
 from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.book import Outcome
 from market_clearing.goals import GOAL
@@ -30,10 +30,9 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
     """
     if isinstance(unit, Load):
         return offer
-    clearing, scheduled = day_ahead.clearing, day_ahead.offer_of[unit.name].readings
-    zonal = {p: clearing.price_of[rules.traded_as(p)] for p in offer.sales}
+    zonal = {p: day_ahead.clearing.price_of[rules.traded_as(p)] for p in offer.sales}
     parts: Parts = {}
-    for variable, sign, used in _filled(offer, clearing.read(scheduled[OUTPUT])):
+    for variable, sign, used in _filled(offer, _reading(day_ahead, unit.name, OUTPUT)):
         kept, more = variable.price, variable.price
         if holds:
             paid = _earned(offer, variable, zonal)
@@ -46,7 +45,7 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
         rest = replace(variable, price=more + dearer, reluctance=variable.reluctance + 1)
         parts[variable] = _split(first, rest, used)
     if holds and isinstance(unit, Store):
-        offer = offer.aiming(lambda _: clearing.read(scheduled[ENERGY]))
+        offer = offer.aiming(lambda _: _reading(day_ahead, unit.name, ENERGY))
         dear = rules.price_cap / 2
         parts |= {x: (replace(x, price=dear),) for x in offer.variables() if x.pool == GOAL}
     return offer.substitute(parts)
@@ -54,46 +53,67 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
 
 def committed_as(offer: Offer, outcome: Outcome) -> Offer:
     """On and off as it is in that outcome."""
-    if not (switches := [x for x in offer.variables() if x.commits and x.binary]):
-        return offer
-    on = outcome.clearing.read(outcome.offer_of[offer.unit].readings[GENERATING]).round()
-    return offer.substitute({switches[0]: (replace(switches[0], lower=on, upper=on),)})
+    on = _reading(outcome, offer.unit, GENERATING).round()
+    switches = (x for x in offer.variables() if x.commits and x.binary)
+    parts: Parts = {x: (replace(x, lower=on, upper=on),) for x in switches}
+    return offer.substitute(parts) if parts else offer
 
 
 def anticipating(unit: Asset, offer: Offer, expected: Outcome) -> Offer:
     """A unit's day-ahead offer at what a MWh is worth to it in redispatch: the price at its bus.
 
     What it expects to deliver goes first. The schedule is then only a position, so a store's goal
-    and a plant's commitment cost nothing here (Hirth and Schlecht).
+    costs nothing here (Hirth and Schlecht).
     """
     if isinstance(unit, Load):
         return offer
     clearing, (up, down) = expected.clearing, unit.regulation_costs
     prices = {p: clearing.price_of[p] for p in offer.sales if p in clearing.price_of}
-    output = clearing.read(expected.offer_of[unit.name].readings[OUTPUT])
-    offer, parts = committed_as(offer, expected), Parts()
-    for variable, sign, used in _filled(offer, output):
+    parts: Parts = {x: (replace(x, price=0.0),) for x in offer.variables() if x.pool == GOAL}
+    for variable, sign, used in _filled(offer, _reading(expected, unit.name, OUTPUT)):
         worth = _earned(offer, variable, prices)
         dearer, cheaper = (up, down) if sign > 0 else (down, up)
         price = np.clip(variable.price, worth - dearer, worth + cheaper)
-        first = price - _HAIR * (variable.pool != "supply")
-        rest = replace(variable, price=price + _HAIR)
-        parts[variable] = _split(replace(variable, price=first), rest, used)
-    for variable in offer.variables():
-        if variable.commits or variable.pool == GOAL:
-            parts[variable] = (replace(variable, price=0.0),)
-    for product in (UP, DOWN):
-        if product in offer.sales:  # holding it back from redispatch costs what it would earn there
-            margin = np.maximum((1 if product == UP else -1) * _margin(offer, prices), 0.0)
-            for variable, _ in offer.sales[product].terms:
-                parts[variable] = (replace(variable, price=variable.price + margin),)
+        parts[variable] = _expected_first(variable, price, used)
+    parts |= _self_committed(offer, expected) | _reserve(offer, expected, prices)
     return offer.substitute(parts)
 
 
-def _margin(offer: Offer, prices: Mapping[Product, Floats]) -> PerPeriod:
-    """What its last block would earn above cost."""
-    blocks = [x for x, _ in offer.readings[OUTPUT].terms if x.pool == "supply"]
-    return _earned(offer, blocks[-1], prices) - blocks[-1].price if blocks else 0.0
+def _expected_first(variable: Variable, price: PerPeriod, used: Floats) -> tuple[Variable, ...]:
+    """Only a plant's energy stays at the very price, so that it sets it."""
+    first = replace(variable, price=price - _HAIR * (variable.pool != "supply"))
+    return _split(first, replace(variable, price=price + _HAIR), used)
+
+
+def _self_committed(offer: Offer, expected: Outcome) -> Parts:
+    """On, at no price, whenever it expects to be. Other hours have their costs."""
+    on, parts = _reading(expected, offer.unit, GENERATING).round(), Parts()
+    counts = 1 - np.maximum(on, np.append(0.0, on[:-1]))  # nor does the stop that follows
+    for variable in offer.variables():
+        if variable.commits:
+            lower = np.maximum(variable.lower, on * variable.binary)
+            parts[variable] = (replace(variable, lower=lower, price=counts * variable.price),)
+    return parts
+
+
+def _reserve(offer: Offer, expected: Outcome, prices: Mapping[Product, Floats]) -> Parts:
+    """Reserve is kept through redispatch, so it costs what that would pay for the capacity."""
+    blocks, parts = [x for x, _ in offer.readings[OUTPUT].terms if x.pool == "supply"], Parts()
+    margin = _earned(offer, blocks[-1], prices) - blocks[-1].price if blocks else 0.0
+    for product, forgone in ((UP, margin), (DOWN, -margin)):
+        for variable, _ in offer.sales.get(product, ZERO).terms:
+            if product in prices:  # a nodal auction has weighed that already
+                used = expected.clearing.read(variable.amount)
+                price = np.maximum(variable.price, prices[product])
+                parts[variable] = _expected_first(variable, price, used)
+            else:
+                price = variable.price + np.maximum(forgone, 0.0)
+                parts[variable] = (replace(variable, price=price),)
+    return parts
+
+
+def _reading(outcome: Outcome, unit: str, name: str) -> Floats:
+    return outcome.clearing.read(outcome.offer_of[unit].readings.get(name, ZERO))
 
 
 def _filled(offer: Offer, output_mw: Floats) -> Iterator[tuple[Variable, float, Floats]]:

@@ -142,7 +142,7 @@ class Redispatch(Market):
             if np.asarray(released)[today].max() > _RELEASED_MW:
                 warn(
                     f"the {self.world.behaviour} run",
-                    "redispatch releases reserve so as not to shed load or dump power. That "
-                    "reserve is still paid, and is not replaced.",
+                    "redispatch releases reserve where keeping it would cost half the price cap. "
+                    "That reserve is still paid, and is not replaced.",
                 )
                 break

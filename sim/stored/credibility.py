@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from market_clearing.offers import DAY_AHEAD
+from market_clearing.offers import DAY_AHEAD, REDISPATCH
 from sim.stored.columns import DayTables
 
 _CHECKED = {
@@ -40,7 +40,7 @@ class Credibility:
             for key, column in _CHECKED.items():
                 own[key] += float(decisions[column][row])
 
-        high = (prices.positions("market", [DAY_AHEAD]) == 0) & (
+        high = (prices.positions("market", [DAY_AHEAD, REDISPATCH]) >= 0) & (
             prices["price"] >= _AT_CAP * self._cap
         )
         times = np.unique(prices["time"][high])
