@@ -103,17 +103,17 @@ class Gaming(Strategic):
         limits = Limits(self.time_limit_s, problem.market.rules.mip_gap)
         truthful = Bid(problem.offers, problem.market.outcome, "")
         trials = [self._trial(problem, truthful, limits)]
+        tried: list[Outcome] = []
         for start in self._starts(problem, trials[0].bid, limits):
-            expected, reached = start, -np.inf
+            expected: Outcome | None = start
             for _ in range(_ROUNDS):
-                if limits.expired:
+                if not expected or limits.expired or any(_alike(expected, x) for x in tried):
                     break
+                tried.append(expected)
+                reached = max(trial.profit for trial in trials)
                 trials.append(self._trial(problem, self._ahead(problem, expected, limits), limits))
-                profit, bid, _ = trials[-1]
-                assert bid.redispatch
-                if profit <= reached + 1e-4 * abs(profit) or _alike(expected, bid.redispatch):
-                    break
-                expected, reached = bid.redispatch, profit
+                gains = trials[-1].profit > reached + 1e-3 * abs(reached)
+                expected = trials[-1].bid.redispatch if gains else None
         best = max(trials, key=lambda trial: trial.profit)
         late = limits.expired or any(trial.status == TIME_LIMIT for trial in trials)
         return replace(best.bid, status=TIME_LIMIT if late else HEURISTIC, gap=None)
