@@ -70,7 +70,14 @@ def _comparison(results: StoredRun) -> Table:
         add(f"  {owner}", values)
     if rest := [values for _, values in profits[MAX_OWNERS:]]:
         add(f"  {len(rest)} more, together", [sum(column) for column in zip(*rest, strict=True)])
-    for figure, label in (money | OTHER_FIGURES).items():
+    labels = money | OTHER_FIGURES
+    if results.config.get("markets", {}).get("day_ahead", {}).get("network") == "zonal":
+        labels |= {
+            "redispatch_mwh": "Redispatch (MWh)",
+            "redispatch_cost": f"  Cost{unit}",
+            "redispatch_curtailed_mwh": "  Curtailed (MWh)",
+        }
+    for figure, label in labels.items():
         add(label, [figures[figure] for figures in behaviours.values()])
     return table
 

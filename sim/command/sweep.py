@@ -19,9 +19,11 @@ from sim.command.sweep_job import (
     run_in_worker,
     run_job,
 )
+from sim.command.sweep_overview import show_overview
 from sim.command.sweep_table import sweep_table
 from sim.command.terminal import complain, say
 from sim.errors import InputError
+from sim.report.overview import overview
 from sim.report.sweep import write_sweep_report
 from sim.runner import prepare
 from sim.stored.out_folder import FAILURES, REPORT, SWEEP, replacing
@@ -59,7 +61,10 @@ def run_sweep(sweep: Sweep) -> int:
             swept, currency = list(first.swept), first.settings.currency
             write_sweep_report(table, swept, len(outcomes), causes, file, currency)
 
-    say(f"{len(outcomes) - len(failed)} of {len(outcomes)} jobs succeeded.")
+    if summary := overview(table, swept, currency):
+        show_overview(summary)
+    left_out = " The others are left out above." if failed and summary else ""
+    say(f"{len(outcomes) - len(failed)} of {len(outcomes)} jobs succeeded.{left_out}")
     for label, name in (("Table", SWEEP), ("Report", REPORT), ("Failures", FAILURES)):
         if (sweep.folder / name).exists():
             say(f"{label}: {sweep.folder / name}")

@@ -8,10 +8,12 @@ import pandas as pd
 from sim.analysis.behaviours import leaders
 from sim.command.jobs import Sweep
 from sim.command.sweep_job import Outcome
+from sim.report.overview import GAIN
 from sim.settings import Settings
 from sim.stored.run_folder import open_run
 from sim.stored.scores import SCORES
 from sim.stored.summary import FIGURES
+from sim.stored.tables import PRICE_TAKER, REDISPATCH_TOTALS, STRATEGIC
 from sim.system import MERCHANT, REGULATED
 
 _WHERE_KNOWN = ("regret", *(f"backtest.{score}" for score in SCORES))
@@ -29,17 +31,28 @@ def sweep_table(sweep: Sweep, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     ]
     rows = [row for outcome in outcomes for row in _rows(outcome)]
     known = [key for key in _WHERE_KNOWN if any(row.get(key) is not None for row in rows)]
-    figures = [*FIGURES, *dict.fromkeys(by_owner), *known]
+    figures = [*FIGURES, *dict.fromkeys(by_owner), GAIN, *known]
     table = pd.DataFrame(rows, columns=["job", *swept, "behaviour", *figures, *_CHECKS])
     # A Parquet column has one type, and a bus may be `313` in one job and `north` in the next.
     for key in swept:
         if any(isinstance(job.swept[key], str) for job in sweep.jobs):
             table[key] = table[key].map(str, na_action="ignore")
-    return table
+    return table.astype({GAIN: float})
 
 
 def _investors(settings: Settings) -> list[str]:
     return [MERCHANT] * settings.investment.merchant + [REGULATED] * settings.investment.operator
+
+
+def _strategic_gain(settings: Settings, behaviours: dict[str, Any]) -> float | None:
+    if PRICE_TAKER not in behaviours:
+        return None
+    owners = leaders(settings.model_dump())
+    strategic, benchmark = (
+        sum(own["profit"] for owner, own in behaviours[name]["owners"].items() if owner in owners)
+        for name in (STRATEGIC, PRICE_TAKER)
+    )
+    return float(strategic - benchmark)
 
 
 def _rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
@@ -48,7 +61,10 @@ def _rows(outcome: Outcome) -> Iterator[dict[str, Any]]:
         return
     for behaviour, figures in summary["behaviours"].items():
         row = {"job": job.number, **job.swept, "behaviour": behaviour}
-        row |= {figure: figures[figure] for figure in FIGURES}
+        totals = dict.fromkeys(REDISPATCH_TOTALS, 0.0) | figures  # format 1 lacks them
+        row |= {figure: totals[figure] for figure in FIGURES}
+        if behaviour == STRATEGIC:
+            row[GAIN] = _strategic_gain(job.settings, summary["behaviours"])
         row |= {f"backtest.{key}": x for key, x in figures.get("backtest", {}).items()}
         row["regret"] = figures.get("regret")
         for owner in _investors(job.settings):

@@ -70,6 +70,8 @@ def notes(run: RunView) -> list[str]:
             f"No equilibrium was found on {len(days)} day{'s' * (len(days) > 1)}, first on "
             f"{days[0]}. An owner might still gain by changing its offers on such a day."
         )
+    if run.zonal:
+        found.append(f"The day-ahead market is zonal, with {_redispatch(run)}.")
     remedies = run.results.config.get("markets", {}).get("remedies", {})
     if imposed := [f"{key}={x}" for key, x in remedies.items() if x != getattr(Remedies(), key)]:
         found.append(f"Remedies in force: {', '.join(imposed)}.")
@@ -78,6 +80,13 @@ def notes(run: RunView) -> list[str]:
     if any(weather.get("error", {}).values()):
         found.append("Unless the input gives actuals, they are synthetic: seeded forecast errors.")
     return found + doubts(run.results.decisions)
+
+
+def _redispatch(run: RunView) -> str:
+    if not run.redispatch_is_a_market:
+        return "redispatch at cost"
+    gamed = run.setting("markets.redispatch.anticipated", False)
+    return "a market for redispatch" + (" that every owner anticipates" if gamed else "")
 
 
 def _currency(run: RunView) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from market_clearing.offers import DAY_AHEAD
+from market_clearing.offers import DAY_AHEAD, REDISPATCH
 from sim.analysis.behaviours import LABELS
 from sim.inputs.problems import some_of
 from sim.report import style
@@ -31,19 +31,37 @@ def congestion(run: RunView) -> Iterator[Chart]:
     lines = run.results.lines.drop_duplicates("line").set_index("line")
     if lines.empty:
         return
-    parts = _day_ahead(run, "flows", "line", "flow_mw", "limit_mw")
-    flows = (part.assign(full=100.0 * _is_full(part, lines["capacity_mw"])) for part in parts)
-    full = _means(run, flows, "line", "full").reindex(lines.index, fill_value=0.0)
+    market = REDISPATCH if run.zonal else DAY_AHEAD  # the first that sees the lines
+    full = _shares_full(run, market, lines["capacity_mw"]).reindex(lines.index, fill_value=0.0)
     behaviour = run.behaviours[-1]
     graph = nx.Graph(list(zip(lines["from_bus"], lines["to_bus"], strict=True)))
-    prices = _means(run, _day_ahead(run, "prices", "location", "price"), "location", "price")
-    outages = _outages(run)
+    prices = _means(run, run.in_market("prices", market, "location", "price"), "location", "price")
+    outages = _outages(run, market)
     eventful = outages or full[behaviour].any() or np.ptp(prices[behaviour]) > 0.005
     if eventful and len(graph) <= MOST_BUSES:
         figure = _drawing(graph, lines.assign(full=full[behaviour]), prices[behaviour], run.money)
-        caption = f"The {LABELS[behaviour].lower()} run's day-ahead market. Not a map."
+        stage = "flows and nodal prices in redispatch" if run.zonal else "day-ahead market"
+        caption = f"The {LABELS[behaviour].lower()} run's {stage}. Not a map."
+        if run.zonal and not run.redispatch_is_a_market:
+            caption += " These are shadow prices, which nobody is paid."
         caption += " A line at its limit costs nothing unless prices differ." + outages
         yield Chart("Congestion on the network", caption, figure)
+    where = "After redispatch." if run.zonal else "In the day-ahead market."
+    yield from _fullest(run, full, "Most congested lines", where)
+    if run.zonal:
+        borders = _shares_full(run, DAY_AHEAD, lines["capacity_mw"])
+        where = "In the day-ahead market, which sees only the limits between zones."
+        yield from _fullest(run, borders, "Most congested borders", where)
+
+
+def _shares_full(run: RunView, market: str, capacities: pd.Series[float]) -> pd.DataFrame:
+    """In per cent of periods, by line and behaviour."""
+    parts = run.in_market("flows", market, "line", "flow_mw", "limit_mw")
+    flows = (part.assign(full=100.0 * _is_full(part, capacities)) for part in parts)
+    return _means(run, flows, "line", "full")
+
+
+def _fullest(run: RunView, full: pd.DataFrame, title: str, caption: str) -> Iterator[Chart]:
     fullest = full.max(axis=1).loc[lambda share: share > 0].nlargest(MOST_BARS).index[::-1]
     if len(fullest):
         figure = style.figure("", height=130 + 36 * len(fullest))
@@ -57,12 +75,12 @@ def congestion(run: RunView) -> Iterator[Chart]:
             )
         figure.update_layout(xaxis_title="Periods at the limit (%)", yaxis_type="category")
         figure.update_layout(hovermode="y unified", margin_b=85, xaxis_hoverformat=".1f")
-        yield Chart("Most congested lines", "In the day-ahead market.", figure)
+        yield Chart(title, caption, figure)
 
 
-def _outages(run: RunView) -> str:
+def _outages(run: RunView, market: str) -> str:
     """A sentence on the lines that could carry nothing in some period."""
-    parts = _day_ahead(run, "flows", "line", "limit_mw")
+    parts = run.in_market("flows", market, "line", "limit_mw")
     flows = (part.assign(out=1.0 * (part["limit_mw"] == 0)) for part in parts)
     out = _means(run, flows, "line", "out")[run.behaviours[-1]].sort_values(ascending=False)
     named = [f"{line} ({share:.1%} of periods)" for line, share in out[out > 0].items()]
@@ -73,11 +91,6 @@ def _is_full(flows: pd.DataFrame, capacities: pd.Series[float]) -> pd.Series[boo
     """A line that is out is not. Results of format 1 have no limits but the capacities."""
     limits = flows["limit_mw"].fillna(flows["line"].map(capacities).astype(float))
     return (limits > 0) & (flows["flow_mw"].abs() >= limits * (1 - 1e-6) - 1e-3)
-
-
-def _day_ahead(run: RunView, table: str, *columns: str) -> Iterator[pd.DataFrame]:
-    for part in run.results.batches(table, ["behaviour", "market", "time", *columns]):
-        yield part[part["market"] == DAY_AHEAD]
 
 
 def _means(run: RunView, parts: Iterator[pd.DataFrame], key: str, value: str) -> pd.DataFrame:

@@ -28,20 +28,19 @@ RENEWABLES, GENERATORS, LEADERS, GIVEN, DISCHARGING, UNSERVED, CHARGING, BUYING 
 def stack(run: RunView) -> Iterator[Chart]:
     columns = ["behaviour", "time", "owner", "kind", "output_mw", "curtailed_mw"]
     parts = (_layered(part, run.leaders) for part in run.results.batches("dispatch", columns))
-    sums = run.sums(parts, "layer", "mw")
+    means = run.means(parts, "layer", "mw")
     used = [
         (layer, name, colour)
         for layer, (name, colour) in enumerate(LAYERS.items())
-        if any(layer in frame and frame[layer].abs().max() > 1e-3 for frame in sums.values())
+        if any(layer in frame and frame[layer].abs().max() > 1e-3 for frame in means.values())
     ]
     if not used:
         return
-    periods = run.thinned(pd.DataFrame({"count": 1}, index=run.periods), "sum")["count"].to_numpy()
     figure = style.panels(run.labels, "Power (MW)")
     for row, behaviour in enumerate(run.behaviours, start=1):
         for layer, name, colour in used:
             trace = style.line(
-                sums[behaviour][layer] / periods,
+                means[behaviour][layer],
                 name,
                 stackgroup="below" if layer >= CHARGING else "above",
                 line={"width": 0, "color": colour, "shape": "hv"},
@@ -50,7 +49,8 @@ def stack(run: RunView) -> Iterator[Chart]:
                 showlegend=row == 1,
             )
             figure.add_trace(trace, row=row, col=1)
-    caption = "What was delivered, after balancing. Charging and buying are below zero."
+    stages = "redispatch and balancing" if run.zonal else "balancing"
+    caption = f"What was delivered, after {stages}. Charging and buying are below zero."
     caption += " Each day's mean." if run.daily else ""
     yield Chart("Dispatch stack", caption, figure.update_yaxes(matches="y"))
 

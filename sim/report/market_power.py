@@ -48,6 +48,8 @@ def measures(run: RunView) -> Iterator[Table]:
     ]
     hhi = _cell(rows.drop_duplicates("time")["period_hhi"].mean(), ",.0f")
     caption = f"The {run.labels[-1].lower()} run's day-ahead market. Mean HHI: {hhi} of 10,000."
+    if run.zonal:
+        caption += " Sales are before redispatch."
     if len(owners) > MOST_OWNERS:
         caption += f" Showing {MOST_OWNERS} of {len(owners)} owners."
     yield Table("Measures by owner", f"{caption} {GLOSSARY}", ["Owner", *columns], table)

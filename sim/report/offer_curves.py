@@ -19,7 +19,7 @@ CURVES: dict[str, dict[str, Any]] = {
     "cleared": {"name": "Cleared", "mode": "markers", "marker": {"color": style.BLACK, "size": 10}},
 }
 CAPTION = (
-    "The period in which the owner's offers moved its day-ahead price most, on its best day of "
+    "The period in which the owner's offers moved its {price} most, on its best day of "
     "those checked. Residual demand is the price at each net sale, given rivals' offers: the "
     "steeper it is, the more it pays to sell less. Below its contracts and load, an owner may "
     "offer under cost. Stores are held as they cleared, so an owner of stores alone has no offer "
@@ -45,7 +45,9 @@ def against_residual_demand(run: RunView) -> Iterator[Chart]:
         figure.update_xaxes(title={"text": "Net sale (MW)", "standoff": 4}, **cell)
     figure.update_traces(hovertemplate="%{x:,.1f} MW at %{y:,.2f}")
     figure.update_layout(hovermode="closest", margin_b=85)
-    caption = CAPTION
+    caption = CAPTION.format(
+        price="price in redispatch" if run.redispatch_is_a_market else "day-ahead price"
+    )
     if len(best) > len(shown):
         caption += f" Showing {len(shown)} of {len(best)} owners, by their own gain."
     yield Chart("Offer curves and residual demand", caption, style.one_legend(figure))

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from market_clearing.offers import BALANCING, DAY_AHEAD
+from market_clearing.arrays import Floats
+from market_clearing.offers import BALANCING, DAY_AHEAD, REDISPATCH
 from sim.report import style
 from sim.report.redundancy import alike
 from sim.report.style import Chart
@@ -15,6 +16,7 @@ from sim.report.view import MOST_POINTS, RunView
 
 MARKETS = {
     "day_ahead": ("Day-ahead price", "per MWh"),
+    "redispatch": ("Nodal price in redispatch", "per MWh"),
     "balancing": ("Balancing price", "per MWh"),
     "reserve_up": ("Upward reserve price", "per MW and hour"),
     "reserve_down": ("Downward reserve price", "per MW and hour"),
@@ -40,21 +42,29 @@ def prices(run: RunView) -> Iterator[Chart]:
         over = "each day's periods and locations" if run.daily else "locations"
         shaded = any(trace.fill for trace in figure.data)
         caption = f"The plain mean over {over}, with the range shaded." if shaded else ""
-        yield Chart(title, caption, figure)
+        yield Chart(title, f"{_meaning(run, market)} {caption}".strip(), figure)
+
+
+def _meaning(run: RunView, market: str) -> str:
+    if market == DAY_AHEAD and run.zonal:
+        return "Each bus has its zone's price."
+    if market == REDISPATCH and not run.redispatch_is_a_market:
+        return "A shadow price, which nobody is paid: redispatch is at cost."
+    return "Paid for each change from the zonal schedule." if market == REDISPATCH else ""
 
 
 def duration_curves(run: RunView) -> Iterator[Chart]:
     spreads = run.price_spreads
-    means = {
-        m: spreads.loc[spreads["market"] == m, "mean"].to_numpy() for m in (DAY_AHEAD, BALANCING)
-    }
-    if alike(means[DAY_AHEAD], means[BALANCING]):
-        del means[BALANCING]
-    titles = {MARKETS[market][0]: market for market in means if len(means[market])}
+    means: dict[str, Floats] = {}
+    for market in (DAY_AHEAD, REDISPATCH, BALANCING):
+        mean = spreads.loc[spreads["market"] == market, "mean"].to_numpy()
+        if len(mean) and not any(alike(mean, earlier) for earlier in means.values()):
+            means[market] = mean
+    titles = {MARKETS[market][0]: market for market in means}
     if not titles or len(run.periods) < 2:
         return
-    figure = style.panels(list(titles), f"Price ({run.money} per MWh)", columns=2)
-    for title, cell in style.cells(list(titles), columns=2):
+    figure = style.panels(list(titles), f"Price ({run.money} per MWh)", columns=len(titles))
+    for title, cell in style.cells(list(titles), columns=len(titles)):
         rows = spreads[spreads["market"] == titles[title]]
         for behaviour in run.behaviours:
             ranked = np.sort(rows.loc[rows["behaviour"] == behaviour, "mean"])[::-1]

@@ -10,11 +10,14 @@ from sim.report import (
     charts,
     congestion,
     dispatch,
+    local_power,
     market_power,
     offer_curves,
     prices,
+    redispatch,
     supply_curve,
     tables,
+    virtual_bids,
 )
 from sim.report.redundancy import why_redundant
 from sim.report.style import Chart
@@ -30,16 +33,26 @@ CONTENTS: dict[str, tuple[Callable[[RunView], Iterable[Table | Chart]], ...]] = 
         supply_curve.best_periods,
         charts.anticipated_profit,
     ),
-    "Prices": (prices.prices, prices.duration_curves),
+    "Prices": (prices.prices, prices.duration_curves, virtual_bids.positions),
     "Back-test": (backtest.errors, backtest.over_time, backtest.durations, backtest.patterns),
-    "Market power": (market_power.measures, market_power.concentration, market_power.withheld),
+    "Market power": (
+        market_power.measures,
+        local_power.by_line_and_owner,
+        market_power.concentration,
+        market_power.withheld,
+    ),
     "Money over time": (
         charts.cumulative_profit,
         charts.profit_by_market,
         charts.cumulative_gains,
         charts.cumulative_totals,
     ),
-    "Dispatch and grid": (dispatch.stack, charts.stored_energy, congestion.congestion),
+    "Dispatch and grid": (
+        dispatch.stack,
+        redispatch.over_time,
+        charts.stored_energy,
+        congestion.congestion,
+    ),
     "Emissions and certificates": (
         charts.cumulative_emissions,
         charts.emissions_against_cap,

@@ -44,7 +44,8 @@ def best_periods(run: RunView) -> Iterator[Chart]:
         )
     menu = {"buttons": buttons, "x": 0, "xanchor": "left", "y": 1.02, "yanchor": "bottom"}
     figure.update_layout(updatemenus=[menu], hovermode="closest", margin={"t": 50, "b": 110})
-    yield Chart("Why the bid paid", CAPTION, figure.update_xaxes(title_text="Supply (MW)"))
+    caption = CAPTION + (" Redispatch is in the gain, but is not drawn." if run.zonal else "")
+    yield Chart("Why the bid paid", caption, figure.update_xaxes(title_text="Supply (MW)"))
 
 
 def _traces(blocks: pd.DataFrame, leaders: list[str]) -> list[go.Scatter]:

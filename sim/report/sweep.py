@@ -1,4 +1,4 @@
-"""A sweep's report: each outcome against each swept setting, in one HTML file."""
+"""A sweep's report: its overview, and each outcome against each swept setting."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ from scipy import stats
 
 from sim.analysis.behaviours import LABELS
 from sim.report import style
+from sim.report.overview import MONEY, SEED, Overview, overview
+from sim.report.overview_chart import overview_chart
 from sim.report.page import write_page
+from sim.report.tables import Row, Table
 from sim.stored.summary import FIGURES
-from sim.stored.tables import PRICE_TAKER, STRATEGIC
+from sim.stored.tables import PRICE_TAKER, REDISPATCH_TOTALS, STRATEGIC
 
-SEED = "seed"
-MONEY = ""  # as a unit: whatever the currency is
 UNITS = {"t": "t", "mwh": "MWh"}
 BY_OWNER = {
     "profit": ("Profit of", MONEY),
@@ -36,6 +37,7 @@ def write_sweep_report(
     currency: str = "",
 ) -> None:
     sound = table[table["audit_violations"] == 0]
+    summary = overview(table, swept, currency)
     write_page(
         "sweep.html.j2",
         path,
@@ -44,8 +46,20 @@ def write_sweep_report(
         jobs=jobs,
         failures=failures,
         unsettled=sound["job"][sound["days_without_equilibrium"] > 0].unique().tolist(),
+        outcomes=summary and _as_table(summary),
+        side_by_side=summary and overview_chart(summary),
         charts=list(charts(sound, swept, currency)) if len(sound) else [],
     )
+
+
+def _as_table(summary: Overview) -> Table:
+    columns = summary.columns()
+    headings = [f"{x.name} ({x.unit})" if x.unit else x.name for x in columns]
+    rows = [
+        Row(label, [column.cells[place] for column in columns])
+        for place, label in enumerate(summary.labels)
+    ]
+    return Table("Outcomes", summary.caption, [summary.heading, *headings], rows)
 
 
 def over_seeds(values: pd.Series[float], settings: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -70,6 +84,7 @@ def charts(table: pd.DataFrame, swept: Sequence[str], currency: str = "") -> Ite
         if settings[key].isna().any():  # null is a value like any other
             settings[key] = settings[key].map(str, na_action="ignore").fillna("null")
     by_owner = [column for column in table.columns if column.partition(".")[0] in BY_OWNER]
+    figures = [x for x in FIGURES if x not in REDISPATCH_TOTALS or table[x].round(2).any()]
     views = {key: [other for other in keys if other != key] for key in keys}
     # An average hides settings that work only together, so their combinations come first.
     combinations = settings[keys].map(str).agg(", ".join, axis="columns")
@@ -79,7 +94,7 @@ def charts(table: pd.DataFrame, swept: Sequence[str], currency: str = "") -> Ite
         views = {together: [], **views}
     for key, others in views.items():
         caption = f"Averaged over {', '.join(others)}." if others else ""
-        for outcome in (*by_owner, *FIGURES):
+        for outcome in (*by_owner, *figures):
             wide = table.pivot(index="job", columns="behaviour", values=outcome).astype(float)
             if wide.notna().any(axis=None):
                 name, unit = _name_and_unit(outcome)

@@ -22,6 +22,11 @@ TOTALS = {
     "unserved_mwh": "Unserved load (MWh)",
     "spilled_mwh": "Spilled renewables (MWh)",
 }
+REDISPATCH_TOTALS = {
+    "redispatch_mwh": "Redispatch, upward (MWh)",
+    "redispatch_cost": "Redispatch cost",
+    "redispatch_curtailed_mwh": "Curtailed in redispatch (MWh)",
+}
 
 
 @dataclass(frozen=True)
@@ -60,15 +65,17 @@ def profits(run: RunView) -> Iterator[Table]:
 def totals(run: RunView) -> Iterator[Table]:
     rows = [
         Row(
-            run.in_currency(label) if total in MONEY_TOTALS else label,
+            run.in_currency(label) if total in (*MONEY_TOTALS, "redispatch_cost") else label,
             _cells([run.summaries[name][total] for name in run.behaviours]),
         )
-        for total, label in TOTALS.items()
+        for total, label in (TOTALS | REDISPATCH_TOTALS if run.zonal else TOTALS).items()
     ]
     caption = (
         "Consumer payments include any contracts, but not subsidies. Welfare is the value of the "
         "load served, at its bid price, less production cost."
     )
+    if run.zonal:
+        caption += " The cost of redispatch is charged to loads, and so is in their payments."
     yield Table("Whole system", caption, ["Total", *_headings(run)], rows)
 
 
@@ -102,6 +109,8 @@ def regrets(run: RunView) -> Iterator[Table]:
         "alone, and the rest spills over from its rivals' offers. Regret is what its best response "
         "would still add."
     )
+    if run.redispatch_is_a_market:
+        caption += " All count only other offers in redispatch, given the day-ahead schedule."
     headings = ["Owner", "Profit", "Gain", "Own gain", "Spillover", "Regret", "% of profit"]
     yield Table(run.in_currency("Own gain and regret"), caption, headings, rows)
 

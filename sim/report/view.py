@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,31 @@ class RunView:
         self.leaders = list(self.tags)
         self.periods = pd.DatetimeIndex(results.totals["time"].unique()).sort_values()
         self.daily = len(self.periods) > MOST_POINTS
+        self.zonal = self.setting("markets.day_ahead.network", "nodal") == "zonal"
+        self.redispatch_is_a_market = (
+            self.zonal and self.setting("markets.redispatch.pay", "") == "market"
+        )
+
+    def setting(self, key: str, default: Any) -> Any:
+        """The default stands in for a setting that is newer than the run."""
+        *sections, name = key.split(".")
+        found = self.results.config
+        for section in sections:
+            found = found.get(section, {})
+        return found.get(name, default)
+
+    @property
+    def period_hours(self) -> float:
+        if len(self.periods) > 1:
+            return (self.periods[1] - self.periods[0]) / pd.Timedelta(hours=1)
+        return float(self.setting("period_minutes", None) or 60) / 60
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        """The `owner` and `kind` of each unit on the power grid."""
+        parts = self.results.batches("dispatch", ["unit", "owner", "kind"])
+        firsts = pd.concat(part.drop_duplicates("unit").astype(str) for part in parts)
+        return firsts.drop_duplicates("unit").set_index("unit")
 
     @property
     def name(self) -> str:
@@ -110,6 +136,16 @@ class RunView:
                 frame = pd.DataFrame(sums.reshape(len(steps), len(names)), columns=list(names))
                 found[name] = frame.add(so_far, fill_value=0.0)
         return {name: frame.astype(float).set_axis(steps) for name, frame in found.items()}
+
+    def means(self, parts: Iterable[pd.DataFrame], key: str, value: str) -> dict[str, pd.DataFrame]:
+        """As `sums`, but a long run's day has the mean of its periods."""
+        periods = self.thinned(pd.DataFrame({"count": 1}, index=self.periods), "sum")["count"]
+        sums = self.sums(parts, key, value)
+        return {name: frame.div(periods.to_numpy(), axis=0) for name, frame in sums.items()}
+
+    def in_market(self, table: str, market: str, *columns: str) -> Iterator[pd.DataFrame]:
+        for part in self.results.batches(table, ["behaviour", "market", "time", *columns]):
+            yield part[part["market"] == market]
 
     @cached_property
     def price_spreads(self) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from sim.command.jobs import plan_sweep
 from sim.command.overrides import parse_overrides
 from sim.report.sweep import over_seeds, write_sweep_report
 from sim.stored.summary import FIGURES
+from sim.stored.tables import REDISPATCH_TOTALS
 
 ROOT = Path(sim.__file__).parents[1]
 SWEEPS_PAGE = (ROOT / "docs/sweeps.md").read_text(encoding="utf-8")
@@ -228,7 +229,8 @@ def test_every_chart_draws_offline_and_names_stay_text(serial, tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
-        assert page.locator(".chart:has(.errorbar path)").count() == 3 * (len(FIGURES) + 1)
+        outcomes = len(FIGURES) - len(REDISPATCH_TOTALS) + 1
+        assert page.locator(".chart:has(.errorbar path)").count() == 3 * outcomes
         assert "on some days of job 3." in page.locator("header").inner_text()
         for label in ("li", ".xtick"):
             assert markup in page.locator(label).all_text_contents()

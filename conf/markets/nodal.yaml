@@ -1,0 +1,3 @@
+# A day-ahead price at each bus, and no redispatch.
+day_ahead:
+  network: nodal
