@@ -51,6 +51,7 @@ def congestion(run: RunView) -> Iterator[Chart]:
     if run.zonal:
         borders = _shares_full(run, DAY_AHEAD, lines["capacity_mw"])
         where = "In the day-ahead market, which sees only the limits between zones."
+        where += " A border at its limit costs nothing unless prices differ."
         yield from _fullest(run, borders, "Most congested borders", where)
 
 

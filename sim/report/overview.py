@@ -62,7 +62,7 @@ class Overview:
         name, unit = HEADINGS[figure]
         unit, largest = unit or self.currency, values.abs().max()
         decimals = 2 if 0 < largest < 100 else 0
-        if largest >= _MILLION:
+        if largest >= 10 * _MILLION:
             values, largest, unit = values / _MILLION, largest / _MILLION, f"million {unit}".strip()
             decimals = 3 if largest < 100 else 2 if largest < 1000 else 1
         cells = ["n/a" if pd.isna(x) else f"{x:z,.{decimals}f}" if x else "0" for x in values]

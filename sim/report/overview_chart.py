@@ -35,6 +35,7 @@ def overview_chart(overview: Overview) -> style.Chart | None:
                     text=labels,
                     name=LABELS[name],
                     mode="markers",
+                    cliponaxis=False,
                     marker={"color": style.COLOURS[name], **_MARKERS[name]},
                     hovertemplate="%{text}: %{x:,.0f}",
                     row=1,
@@ -43,7 +44,7 @@ def overview_chart(overview: Overview) -> style.Chart | None:
         unit = HEADINGS[figure][1] or style.money(overview.currency)
         rangemode = "tozero" if figure in _FROM_ZERO else "normal"
         chart.update_xaxes(title={"text": unit, "standoff": 4}, rangemode=rangemode, col=column)
-        chart.update_yaxes(showticklabels=column == 1, col=column)
+        chart.update_yaxes(showticklabels=column == 1, ticklabelstandoff=8, col=column)
     chart.update_xaxes(nticks=4 if len(drawn) > 2 else 6, tickangle=0, exponentformat="B")
     rows = {"tickvals": list(range(len(labels))), "ticktext": labels}
     chart.update_yaxes(**rows, range=[len(labels) - 0.5, -0.5], zeroline=False)

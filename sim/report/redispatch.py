@@ -55,6 +55,7 @@ def over_time(run: RunView) -> Iterator[Chart]:
             mw = run.thinned(-mwh / run.period_hours, "mean").iloc[:, 0]
             dotted = {"color": style.BLACK, "width": 1.5, "dash": "dot", "shape": "hv"}
             figure.add_trace(style.line(mw, "Curtailment", line=dotted), row=row, col=1)
+    figure.add_hline(y=0, line={"color": style.BLACK, "width": 1})  # the areas hide the axis's own
     caption = "How units were moved from the zonal schedule to fit the grid: up above zero, and "
     caption += (
         "down below. Curtailment is the renewable output taken off."
