@@ -34,10 +34,10 @@ class Variable:
     reluctance: int = 0
     # Equal offers of one pool at one place share pro rata. None: shares with nothing.
     pool: str | None = None
-    tier: int = 0  # within a pool, only those of one tier share
     commits: bool = False  # says whether a unit is on, starts or stops
     block: BlockOrder | None = None  # it is zero unless that is accepted
     firm: bool = False  # in an accepted block, it is the accepted ratio of its upper limit
+    tier: int = 0  # within a pool, only those of one tier share
 
     @property
     def amount(self) -> Expression:

@@ -71,11 +71,7 @@ def test_two_stage_profit_is_the_best_and_is_paid(seed):
     ("seed", "owner", "anticipated"), [(0, "store", False), (1, "g1", True), (2, "wind", False)]
 )
 def test_it_is_paid_what_it_anticipates_and_no_less_than_a_price_taker(seed, owner, anticipated):
-    grid = random_system(
-        seed,
-        periods=8,
-        hours=6.0,
-    )
+    grid = random_system(seed, periods=6, hours=8.0)
     markets = MARKET | {"redispatch": {"pay": "market", "anticipated": anticipated}}
     run = Run(grid, strategic=[owner], markets=markets)
     decisions = run.decisions
