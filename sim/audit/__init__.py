@@ -45,6 +45,7 @@ CHECKS = (
     units.output_is_within_limits,
     units.ramps_are_within_limits,
     units.stored_energy_balances,
+    units.stores_could_keep_each_schedule,
     units.pumped_hydro_rests_between_modes,
     units.physical_totals_add_up,
     virtuals.positions_are_only_financial,

@@ -43,7 +43,9 @@ def owners_that_fail_are_held(day: Day) -> None:
     if bound:
         failed = _listed(day, found.where(found["three_pivotal_index"] < 1), bound)
         held = _listed(day, rows, bound).astype(float)
-        day.within("mitigation after failing the pivotal test", bound, held, 1.0 * failed, 1)
+        day.within(
+            "mitigation after failing the pivotal test", bound, held, failed.astype(float), 1
+        )
 
 
 def held_plants_follow_the_price(day: Day) -> None:

@@ -10,6 +10,7 @@ from sim.audit import costs
 from sim.audit.commitment import added_cost
 from sim.audit.day import REDISPATCH, TOLERANCE, TOTAL, Array, Day, field, names, summed
 from sim.audit.money import RELATIVE_TOLERANCE, ROUNDING, same_money, worth
+from sim.audit.units import charged_mwh
 
 
 def changes_are_paid_for(day: Day) -> None:
@@ -99,16 +100,13 @@ def _certificate_sellers(day: Day) -> dict[tuple[float, str | None], list[int]]:
 def _worth_of_energy_lost(day: Day) -> tuple[Array, Array]:
     """By store, the least and the most. They differ only where there is inflow to spill."""
     stores, columns = day.system.stores, day.columns(day.system.stores)
-    into, out = field(stores, "charge_efficiency"), field(stores, "discharge_efficiency")
-    before, after = (
-        mw * np.where(mw > 0, 1 / out, into) * day.hours
-        for mw in (day.ahead.position[:, columns], day.schedule.position[:, columns])
-    )
+    before, after = (charged_mwh(day, x.position[:, columns]) for x in (day.ahead, day.schedule))
     inflow = day.inflow_mwh()
     more_spill = [-inflow, inflow]
     if day.schedule is day.final:  # then the table has the spill after redispatch
         spilled = day.grid("storage", "unit", names(stores), "spilled_mwh")
         more_spill = [spilled - inflow, spilled]
-    price = out * day.ahead.prices[:, day.unit_place[columns]].mean(axis=0)
-    least, most = np.sort([price * (after - before + spill) for spill in more_spill], axis=0)
+    price = day.ahead.prices[:, day.unit_place[columns]].mean(axis=0)
+    price *= field(stores, "discharge_efficiency")
+    least, most = np.sort([price * (before - after + spill) for spill in more_spill], axis=0)
     return least, most

@@ -155,13 +155,37 @@ def stored_energy_balances(day: Day) -> None:
     inflow, spilled = day.inflow_mwh(), day.grid("storage", "unit", names(stores), "spilled_mwh")
     day.within("spill", names(stores), spilled, 0, inflow)
 
-    before = day.at_midnight("storage", "energy_mwh", names(stores))
-    initial = field(stores, "initial_mwh")  # also of a store that has just been built
-    before = initial if before is None else np.where(np.isnan(before), initial, before)
-    kept = np.vstack([before, energy[:-1]]) * (1 - losses) ** day.hours
-    charged = np.maximum(-output, 0) * field(stores, "charge_efficiency") * day.hours
-    drawn = np.maximum(output, 0) / field(stores, "discharge_efficiency") * day.hours
-    day.equal("stored energy", names(stores), energy, kept + charged - drawn + inflow - spilled)
+    kept = np.vstack([_opening_mwh(day), energy[:-1]]) * (1 - losses) ** day.hours
+    gained = charged_mwh(day, output) + inflow - spilled
+    day.equal("stored energy", names(stores), energy, kept + gained)
+
+
+def stores_could_keep_each_schedule(day: Day) -> None:
+    """What a schedule would spill is in no table, so this follows the least and most in store."""
+    stores, inflow = day.system.stores, day.inflow_mwh()
+    losses, size = field(stores, "self_discharge_per_h"), field(stores, "energy_mwh")
+    floor, kept = field(stores, "min_mwh") * (losses == 0), (1 - losses) ** day.hours
+    for stage in day.stages[:-1] if stores else ():
+        gained = charged_mwh(day, stage.position[:, day.columns(stores)])
+        least = most = _opening_mwh(day)
+        beyond = np.zeros_like(gained)
+        for period, gain in enumerate(gained):
+            least, most = least * kept + gain, most * kept + gain + inflow[period]
+            beyond[period] = (least - size).clip(min=0) + (most - floor).clip(max=0)
+            least, most = least.clip(floor, size), most.clip(floor, size)
+        day.equal(f"energy beyond its limits after {stage.market}", names(stores), beyond, 0)
+
+
+def charged_mwh(day: Day, output: Array) -> Array:
+    """By store: the energy that this output adds to it."""
+    into, out = (field(day.system.stores, f"{way}_efficiency") for way in ("charge", "discharge"))
+    return np.asarray(-output * np.where(output > 0, 1 / out, into) * day.hours)
+
+
+def _opening_mwh(day: Day) -> Array:
+    before = day.at_midnight("storage", "energy_mwh", names(day.system.stores))
+    initial = field(day.system.stores, "initial_mwh")  # also of a store that has just been built
+    return initial if before is None else np.where(np.isnan(before), initial, before)
 
 
 def pumped_hydro_rests_between_modes(day: Day) -> None:

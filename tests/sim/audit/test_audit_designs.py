@@ -107,6 +107,7 @@ BORDER, VIRTUAL = {"line": "border north to system"}, {"unit": "virtual at D"}
         ("cost", "flows", "limit_mw", 1, BORDER, "day_ahead limit_mw is 101"),
         ("cost", "flows", "flow_mw", 1, AGAIN | {"line": "CD"}, "redispatch flow is 71"),
         ("cost", "awards", "quantity", 1, AGAIN | {"unit": "gas"}, "injection after redispatch"),
+        ("cost", "awards", "quantity", 4, AHEAD | {"unit": "store"}, "limits after day_ahead"),
         ("market", "awards", "quantity", 5, AGAIN | {"unit": "wind"}, "wind: dispatch"),
         ("market", "awards", "quantity", 25, AGAIN | {"unit": "wind"}, "output after redispatch"),
         ("market", "awards", "quantity", 25, AGAIN | {"unit": "gas"}, "up after redispatch"),
