@@ -18,6 +18,7 @@ from sim.engine.long_term import LongTermPlan, StockValues
 class Submission(NamedTuple):
     bid: Bid
     seconds: float
+    truthful: bool
 
 
 @dataclass(eq=False)

@@ -97,7 +97,10 @@ class MarketDay:
         self._cleared = same.clearing if same else world.operator.clear(book, gate, self._cleared)
         day.day_ahead = Outcome(book.offers, self._cleared)
         if gate + 1 == len(self._gate_hours):
-            day.bids = {x.name: Submission(x.bid, x.seconds) for x in world.owners if x.bid}
+            for owner in world.owners:
+                if bid := owner.bid:
+                    truthful = bid.offers == self.bidding.alone(owner).offers
+                    day.bids[owner.name] = Submission(bid, owner.seconds, truthful)
             if not day.second_stage:
                 day.checked = check_regret(world, day, self.bidding, book, day.day_ahead)
 
@@ -131,7 +134,7 @@ class MarketDay:
         day = self.day
         for owner in self._world.owners:
             if owner.name in day.bids and not isinstance(owner.policy, PlanningPriceTaker):
-                bid, seconds = day.bids[owner.name]
+                bid, seconds, _ = day.bids[owner.name]
                 # At cost, redispatch follows from the schedule alone, and so was foreseen with it.
                 foreseen = not day.second_stage and bid.expected.offers == day.day_ahead.offers
                 later = day.redispatch if foreseen else bid.redispatch

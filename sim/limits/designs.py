@@ -78,12 +78,18 @@ def _warn_of_gaming(system: System, settings: Settings) -> None:
     if settings.strategic and (anticipated or bids_in_equilibrium(settings)):
         who = "price-takers" if anticipated else f"under {settings.strategy.beliefs}, price-makers"
         warn(place, f"{who} expect competitive prices in redispatch, whatever happens there.")
+    if settings.strategic and settings.compare and not anticipated:
+        warn(
+            place,
+            "only strategic owners anticipate it, so part of their gain needs no market power. Set "
+            "markets.redispatch.anticipated=true to leave that part out.",
+        )
     if len(settings.strategic) > 1 or bids_in_equilibrium(settings):
         warn(place, "the regret counts only what other offers in redispatch could gain.")
     if owners := _marks_up(system, settings):
         warn(place, f"under commitment, {some_of(owners)} will mark up each stage on its own.")
     if anticipated and system.committed:
-        warn(place, "plants that anticipate it commit as a nodal market would, and get no uplift.")
+        warn(place, "plants that anticipate it start as in a nodal market, and get no uplift.")
 
 
 def _warn_of_mitigation(system: System, settings: Settings) -> None:

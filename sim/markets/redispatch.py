@@ -96,23 +96,24 @@ class Redispatch(Market):
         offers += world.operator.day_ahead_offers(outlook)
         book = OrderBook(tuple(offers), rules, outlook.periods, outlook.hours)
         book = book.holding_back(day.stocks.used)
-        book = book.replacing(tuple(self._changes(book, day_ahead)))
+        book = book.replacing(tuple(self._changes(book, day, day_ahead)))
         if not rules.commitment:
             return book
         held = replace(book, offers=tuple(committed_as(x, day_ahead) for x in book.offers))
         saving = held.clearing.cost - book.clearing.cost
         return book if saving > max(rules.commitment_gap, 1e-6) * abs(book.clearing.cost) else held
 
-    def _changes(self, book: OrderBook, day_ahead: Outcome) -> Iterator[Offer]:
+    def _changes(self, book: OrderBook, day: Day, day_ahead: Outcome) -> Iterator[Offer]:
         world = self.world
-        bidding_again = world.price_makers if self._is_a_market else []
-        holders = {owner for owner in world.bidders if owner not in bidding_again}
+        holders = {name for name, submission in day.bids.items() if not submission.truthful}
+        holders -= {owner.name for owner in world.price_makers if self._is_a_market}
         for owner in world.owners:
+            holds = owner.name in holders
             for unit in owner.units:
                 offer, submitted = book.offer_of[unit.name], day_ahead.offer_of[unit.name]
                 if unit.product.market == DAY_AHEAD:
-                    yield changing(unit, offer, day_ahead, world.rules, holds=owner in holders)
-                elif owner in holders:
+                    yield changing(unit, offer, day_ahead, world.rules, holds=holds)
+                elif holds:
                     yield submitted
 
     def settle(self, accounts: Accounts) -> None:

@@ -132,6 +132,17 @@ def test_redispatch_at_cost_does_not_undo_withholding(beliefs):
     assert run.decisions.realised_profit[0] == pytest.approx(run.decisions.anticipated_profit[0])
 
 
+@pytest.mark.parametrize("markets", [AT_COST, MARKET, GAMED])
+def test_a_tiny_store_gains_nothing_but_what_anticipating_gives_anyone(markets):
+    grid = random_system(4, periods=12, hours=6.0)
+    tiny = replace(grid.stores[0], charge_mw=0.01, discharge_mw=0.01, energy_mwh=0.1, initial_mwh=0)
+    grid = replace(grid, stores=(tiny,))
+    strategic = Run(grid, strategic=["store"], markets=markets).profit("store")
+    taking = Run(grid, markets=markets).profit("store")
+    assert strategic >= taking - 1e-6
+    assert markets is MARKET or strategic == pytest.approx(taking, rel=0.01)
+
+
 def test_stochastic_clearing_has_no_zones():
     with pytest.raises(sim.InputError, match="real grid"):
         Run(random_system(0), markets={"day_ahead": {"network": "zonal", "stochastic": True}})
