@@ -37,6 +37,7 @@ class SecondStage:
 
     zones: Zones
     units: Mapping[str, Asset]
+    today: int  # periods, before the look-ahead
     nodal: OrderBook  # the true day-ahead offers, on the real grid
     book_after: Callable[[Outcome], OrderBook]  # the true offers, given a day-ahead outcome
     screen_of: Callable[[OrderBook, Outcome], Screen | None]  # for such a book and outcome
@@ -46,7 +47,9 @@ class SecondStage:
         unit = self.units.get(offer.unit)
         if unit is None:
             return offer
-        return self.zones.offer(anticipating(unit, self.nodal.offer_of[unit.name], expected))
+        return self.zones.offer(
+            anticipating(unit, self.nodal.offer_of[unit.name], expected, self.today)
+        )
 
     def sold_ahead(self, owner: str, day_ahead: Outcome) -> tuple[Offer, ...]:
         """An owner's schedule, as the forward contract that it is in redispatch."""

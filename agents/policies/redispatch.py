@@ -59,7 +59,7 @@ def committed_as(offer: Offer, outcome: Outcome) -> Offer:
     return offer.substitute(parts) if parts else offer
 
 
-def anticipating(unit: Asset, offer: Offer, expected: Outcome) -> Offer:
+def anticipating(unit: Asset, offer: Offer, expected: Outcome, today: int) -> Offer:
     """A unit's day-ahead offer at what a MWh is worth to it in redispatch: the price at its bus.
 
     What it expects to deliver goes first. The schedule is then only a position, so a store's goal
@@ -76,6 +76,12 @@ def anticipating(unit: Asset, offer: Offer, expected: Outcome) -> Offer:
         price = np.clip(variable.price, worth - dearer, worth + cheaper)
         parts[variable] = _expected_first(variable, price, used)
     parts |= _self_committed(offer, expected) | _reserve(offer, expected, prices)
+    if isinstance(unit, Store) and "energy_balance" in offer.constraints:
+        # Tomorrow's schedule will start from what redispatch leaves, whatever today's did.
+        reach = unit.range_mwh * (np.arange(len(clearing.values)) == today)
+        balance, reset = offer.constraints["energy_balance"], Variable("reset", reach, lower=-reach)
+        balance = replace(balance, expression=balance.expression + reset.amount)
+        offer = replace(offer, constraints={**offer.constraints, "energy_balance": balance})
     return offer.substitute(parts)
 
 

@@ -60,7 +60,7 @@ class Redispatch(Market):
             units = {unit.name: unit for unit in world.system.units}
             nodal = book.expecting_gas_prices()
             later = partial(self._book, day), partial(mitigation_of, world, day)
-            day.second_stage = stage = SecondStage(zones, units, nodal, *later)
+            day.second_stage = stage = SecondStage(zones, units, day.forecast.today, nodal, *later)
             gamers = world.price_makers if bids_in_equilibrium(world.settings) else []
             gamers = world.owners if world.settings.markets.redispatch.anticipated else gamers
             names = {name for owner in gamers for name in owner.states}
