@@ -100,12 +100,13 @@ class Asset(ABC):
 
     def redispatch_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
         """Its whole output anew. It keeps the reserve that it sold, unless that costs half the cap."""
-        offer, rules = self.day_ahead_offer(outlook, state), outlook.rules
+        offer = self.day_ahead_offer(outlook, state)
+        dear = outlook.rules.price_cap / 2 + self.reserve_price()  # which it has already borne
         sales, limits, readings = dict(offer.sales), dict(offer.constraints), dict(offer.readings)
         for product, sold in ((UP, position.up), (DOWN, position.down)):
             if product in sales:
                 readings[product.market] = held = sales.pop(product)
-                released = Variable(f"released_{product.market}", price=rules.price_cap / 2)
+                released = Variable(f"released_{product.market}", price=dear)
                 limits[f"keeps_{product.market}"] = (held + released.amount).equals(sold)
         return Offer(self.name, sales, limits, readings)
 

@@ -15,6 +15,7 @@ from agents.assets.outlook import Outlook
 from market_clearing.algebra import ZERO, Constraint, Expression, Variable, total
 from market_clearing.arrays import Floats, Mask, PerPeriod
 from market_clearing.offers import Offer
+from market_clearing.solver import FEASIBILITY
 
 COMMITMENT_COST = "commitment_cost"
 """The reading of the true no-load, start and stop costs, per hour."""
@@ -150,6 +151,13 @@ class CommittedGenerator(Generator):
         limits |= self._ramps(outlook, state, replace(position, energy=above), on, start, stop)
         readings = {**self._readings(generated), GENERATING: on, COMMITMENT_COST: cost}
         return self._scheduling(position, limits, readings)
+
+    def redispatch_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
+        """It stays on while it holds reserve."""
+        offer = super().redispatch_offer(outlook, state, position)
+        [(on, _)] = offer.readings[GENERATING].terms
+        holds = np.asarray((position.up + position.down).constant) > FEASIBILITY
+        return offer.substitute({on: (replace(on, lower=np.maximum(on.lower, holds)),)})
 
     def _warm_start_savings(
         self,

@@ -63,7 +63,7 @@ def awards_can_be_delivered(day: Day) -> None:
 
 
 def _may_release(day: Day, stage: Stage, market: str) -> NDArray[np.bool_]:
-    """By unit: whether its price is half the cap above its cost, or half the floor below.
+    """By unit: whether its price is half the cap above its cost, or as far below.
 
     A slow plant's step in one period moves those around it, so their margins count too. A store
     may have needed its energy, or its room, in any period.
@@ -72,13 +72,11 @@ def _may_release(day: Day, stage: Stage, market: str) -> NDArray[np.bool_]:
     way, limit = (1, markets.price_cap) if market == RESERVE_UP else (-1, markets.price_floor)
     price = stage.prices[:, day.unit_place[day.assets]]
     margin = way * (price - _energy_cost(day, stage, way))
-    sellers = (*system.generators, *system.loads)
-    margin[:, day.columns(sellers)] += field(sellers, "reserve_cost")  # which releasing saves
     for plant, column in zip(system.generators, day.columns(system.generators), strict=True):
         if reach := min(ramp_periods(plant, day.hours), len(price)):
             gains = np.convolve(margin[:, column].clip(min=0), np.ones(2 * reach + 1))
             margin[:, column] = gains[reach:-reach]
-    extreme = (margin >= way * limit / 2 - _HAIR) | (way * price >= way * limit - _HAIR)
+    extreme = (margin >= markets.price_cap / 2 - _HAIR) | (way * price >= way * limit - _HAIR)
     stores = day.columns(system.stores)
     extreme[:, stores] = extreme[:, stores].any(axis=0)
     return np.asarray(extreme)

@@ -139,6 +139,7 @@ def _check_ramps(day: Day, stage: Stage) -> None:
     fall += np.maximum(day.shares(labels, None, 1) * capacity - left, 0)
     must_run, consumed = field(generators, "must_run_mw"), field(generators, "consume_mw")
     floors = [np.minimum(must_run, x * capacity) - x * consumed for x in (now, earlier)]
+    floors[1][0] = np.minimum(floors[1][0], before)  # an outage that the eve did not know of
     rise = np.maximum(rise, floors[0] - floors[1])
     what = "ramp" if stage is day.final else f"{stage.market} ramp"
     day.within(what, labels, np.diff(output, axis=0, prepend=[before]), -fall, rise)
