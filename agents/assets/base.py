@@ -99,7 +99,7 @@ class Asset(ABC):
         """Energy and reserve, at true cost and up to the true limits."""
 
     def redispatch_offer(self, outlook: Outlook, state: State, position: Position) -> Offer:
-        """Its whole output anew. It keeps the reserve that it sold, unless that costs half the cap."""
+        """Its whole output anew. It keeps its reserve, unless that costs half the cap."""
         offer = self.day_ahead_offer(outlook, state)
         dear = outlook.rules.price_cap / 2 + self.reserve_price()  # which it has already borne
         sales, limits, readings = dict(offer.sales), dict(offer.constraints), dict(offer.readings)

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.assets import Asset
-from agents.assets.base import OUTPUT
 from agents.bilevel.exact.both_stages import best_nodal_prices
 from agents.bilevel.exact.regions import TooManyRegionsError
 from agents.bilevel.problem import BiddingProblem, Screen
@@ -42,13 +41,18 @@ class SecondStage:
     book_after: Callable[[Outcome], OrderBook]  # the true offers, given a day-ahead outcome
     screen_of: Callable[[OrderBook, Outcome], Screen | None]  # for such a book and outcome
 
-    def anticipating(self, offer: Offer, expected: Outcome) -> Offer:
-        """A unit's zonal offer, if redispatch is expected to turn out so."""
+    @property
+    def has_frictions(self) -> bool:
+        return any(any(unit.regulation_costs) for unit in self.units.values())
+
+    def anticipating(self, offer: Offer, expected: Outcome | None) -> Offer:
+        """A unit's zonal offer, if redispatch is expected to turn out so, or else to pass it by."""
         unit = self.units.get(offer.unit)
-        if unit is None:
+        if unit is None or unit.product.market != DAY_AHEAD:
             return offer
+        true = self.nodal.offer_of[unit.name]
         return self.zones.offer(
-            anticipating(unit, self.nodal.offer_of[unit.name], expected, self.today)
+            anticipating(unit, true, expected, self.today) if expected else true
         )
 
     def sold_ahead(self, owner: str, day_ahead: Outcome) -> tuple[Offer, ...]:
@@ -56,12 +60,14 @@ class SecondStage:
         clearing = day_ahead.clearing
         legs = (
             Leg(
-                unit.product,
-                clearing.read(day_ahead.offer_of[name].readings[OUTPUT]),
-                clearing.price_of[self.zones.product(unit.product)],
+                product,
+                clearing.read(day_ahead.offer_of[name].sales[sold]),
+                clearing.price_of[sold],
             )
             for name, unit in self.units.items()
             if unit.owner == owner
+            for product in self.nodal.offer_of[name].sales
+            if (sold := self.zones.product(product)).market in (DAY_AHEAD, GAS)
         )
         return hedge_offers(owner, legs)
 
@@ -106,8 +112,10 @@ class Gaming(Strategic):
         limits = Limits(self.time_limit_s, problem.market.rules.mip_gap)
         truthful = Bid(problem.offers, problem.market.outcome, "")
         trials = [self._trial(problem, truthful, limits)]
+        if problem.stage.has_frictions:  # which can shelter a schedule that is simply withheld
+            trials.append(self._trial(problem, self._ahead(problem, None, limits), limits))
         tried: list[Outcome] = []
-        for start in self._starts(problem, trials[0].bid, limits):
+        for start in self._starts(problem, [trial.bid for trial in trials], limits):
             expected: Outcome | None = start
             for _ in range(_ROUNDS):
                 if not expected or limits.expired or any(_alike(expected, x) for x in tried):
@@ -122,21 +130,24 @@ class Gaming(Strategic):
         return replace(best.bid, status=TIME_LIMIT if late else HEURISTIC, gap=None)
 
     def _starts(
-        self, problem: RedispatchProblem, truthful: Bid, limits: Limits
+        self, problem: RedispatchProblem, bids: list[Bid], limits: Limits
     ) -> Iterator[Outcome]:
         """Outcomes of redispatch to plan the day ahead on."""
-        assert truthful.redispatch
+        met = [bid.redispatch for bid in bids if bid.redispatch]
         book = problem.stage.book_after(problem.market.outcome)
         unhedged = BiddingProblem(book, problem.units)
         with suppress(NoSolutionError, TooManyRegionsError):
             if (prices := best_nodal_prices(problem, unhedged, limits)) is not None:
-                yield _at_prices(truthful.redispatch, unhedged, prices)
-                if not (unhedged.coupled or unhedged.own.structure.linking.any()):
+                yield _at_prices(met[0], unhedged, prices)
+                tied = unhedged.coupled or unhedged.own.structure.linking.any()
+                if not (
+                    tied or problem.stage.has_frictions or problem.stage.screen_of(book, met[0])
+                ):
                     return  # no other start could do better
-        yield truthful.redispatch
+        yield from met
         yield book.outcome
 
-    def _ahead(self, problem: RedispatchProblem, expected: Outcome, limits: Limits) -> Bid:
+    def _ahead(self, problem: RedispatchProblem, expected: Outcome | None, limits: Limits) -> Bid:
         offers = tuple(problem.stage.anticipating(offer, expected) for offer in problem.offers)
         return self._within(limits, BiddingProblem(problem.market.replacing(offers), problem.units))
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from agents.assets.base import OUTPUT
-from agents.policies.pivotal import PivotalTest
+from agents.policies.pivotal import Finding, PivotalTest
 from agents.policies.supply_function import markup_name
 from market_clearing.algebra import Variable
 from market_clearing.arrays import Mask
 from market_clearing.book import OrderBook
+from market_clearing.goals import GOAL
 from market_clearing.offers import Offer
 
 
@@ -27,18 +29,26 @@ class Mitigation:
     def screened(self, book: OrderBook) -> tuple[OrderBook, dict[str, Mask]]:
         """The book that clears, and the periods in which each owner is held.
 
-        Held offers can load other lines, so the test is repeated until nobody newly fails.
+        Lines that true offers would fill count too, or an owner could escape by leaving a sliver
+        of room. Held offers can load other lines, so the test is repeated until nobody newly fails.
         """
         held, current = {owner: np.zeros(book.periods, dtype=bool) for owner in self.units}, book
         while True:
-            findings = self.test.findings(current.outcome, book.periods, self.units)
-            failed = [x for x in findings if x.owner in held and x.three_pivotal_index < 1]
+            failed = self._failed_at_cost + self._failed(current)
             if all(held[x.owner][x.period] for x in failed):
                 return current, held
             for finding in failed:
                 held[finding.owner][finding.period] = True
             offers = (x for owner, when in held.items() for x in self._held(book, owner, when))
             current = book.replacing(tuple(offers))
+
+    @cached_property
+    def _failed_at_cost(self) -> list[Finding]:
+        return self._failed(self.true)
+
+    def _failed(self, book: OrderBook) -> list[Finding]:
+        findings = self.test.findings(book.outcome, book.periods, self.units)
+        return [x for x in findings if x.owner in self.units and x.three_pivotal_index < 1]
 
     def _held(self, book: OrderBook, owner: str, when: Mask) -> list[Offer]:
         if not when.any():
@@ -68,6 +78,9 @@ def _near_cost(submitted: Offer, true: Offer, when: Mask, margin: float) -> Offe
     energy = {variable for variable, _ in true.readings[OUTPUT].terms if not variable.block}
     parts: dict[Variable, tuple[Variable, ...]] = {}
     for cost in dict.fromkeys(true.variables()):
+        if cost.pool == GOAL:  # or a store would keep its energy from the periods in question
+            first, *others = by_name[cost.name]
+            parts |= {first: (cost,)} | dict.fromkeys(others, ())
         if not (cost in energy or cost.binary or cost.commits):
             continue
         low, high = (cost.price + sign * margin * np.abs(cost.price) for sign in (-1, 1))

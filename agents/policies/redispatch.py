@@ -10,7 +10,7 @@ import numpy as np
 from agents.assets import Asset, Load, Store
 from agents.assets.base import GENERATING, OUTPUT
 from agents.assets.storage import ENERGY
-from market_clearing.algebra import ZERO, Variable
+from market_clearing.algebra import ZERO, Expression, Variable
 from market_clearing.arrays import Floats, PerPeriod
 from market_clearing.book import Outcome
 from market_clearing.goals import GOAL
@@ -76,13 +76,23 @@ def anticipating(unit: Asset, offer: Offer, expected: Outcome, today: int) -> Of
         price = np.clip(variable.price, worth - dearer, worth + cheaper)
         parts[variable] = _expected_first(variable, price, used)
     parts |= _self_committed(offer, expected) | _reserve(offer, expected, prices)
-    if isinstance(unit, Store) and "energy_balance" in offer.constraints:
-        # Tomorrow's schedule will start from what redispatch leaves, whatever today's did.
-        reach = unit.range_mwh * (np.arange(len(clearing.values)) == today)
-        balance, reset = offer.constraints["energy_balance"], Variable("reset", reach, lower=-reach)
-        balance = replace(balance, expression=balance.expression + reset.amount)
-        offer = replace(offer, constraints={**offer.constraints, "energy_balance": balance})
+    if isinstance(unit, Store) and unit.range_mwh > 0:
+        offer = _afresh_at_midnight(unit, offer, _reading(expected, unit.name, ENERGY), today)
     return offer.substitute(parts)
+
+
+def _afresh_at_midnight(store: Store, offer: Offer, expected_mwh: Floats, today: int) -> Offer:
+    """Tomorrow's schedule will start from what redispatch leaves, whatever today's did."""
+    balance, first = offer.constraints["energy_balance"], np.arange(len(expected_mwh)) == today
+    reach, free = store.energy_mwh * first, np.where(first, 0.0, np.inf)
+    reset = Variable("reset", reach, lower=-reach).amount
+    carried = Expression({key: x for key, x in balance.expression.terms.items() if key[1]})
+    instead = min(carried.terms.values()) * expected_mwh[today - 1]
+    limits = {
+        "energy_balance": replace(balance, expression=balance.expression + reset),
+        "starts_afresh": (carried + reset - instead).between(-free, free),
+    }
+    return replace(offer, constraints={**offer.constraints, **limits})
 
 
 def _expected_first(variable: Variable, price: PerPeriod, used: Floats) -> tuple[Variable, ...]:
@@ -108,12 +118,13 @@ def _reserve(offer: Offer, expected: Outcome, prices: Mapping[Product, Floats]) 
     margin = _earned(offer, blocks[-1], prices) - blocks[-1].price if blocks else 0.0
     for product, forgone in ((UP, margin), (DOWN, -margin)):
         for variable, _ in offer.sales.get(product, ZERO).terms:
-            if product in prices:  # a nodal auction has weighed that already
+            price = variable.price + np.maximum(forgone, 0.0)
+            if product in prices:  # a nodal auction has weighed that, for what it bought
                 used = expected.clearing.read(variable.amount)
-                price = np.maximum(variable.price, prices[product])
-                parts[variable] = _expected_first(variable, price, used)
+                first = replace(variable, price=np.maximum(variable.price, prices[product]) - _HAIR)
+                rest = replace(variable, price=np.maximum(price, prices[product]) + _HAIR)
+                parts[variable] = _split(first, rest, used)
             else:
-                price = variable.price + np.maximum(forgone, 0.0)
                 parts[variable] = (replace(variable, price=price),)
     return parts
 

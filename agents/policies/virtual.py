@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -25,17 +26,25 @@ from market_clearing.rules import TICK, Rules
 from market_clearing.solver import Solver
 
 MEMORY_DAYS = 7
+_CAUTION = 2.0
 _NEARBY = 2 / 24  # of a day
 _VIRTUAL = "virtual"
 
 
+class Seen(NamedTuple):
+    """A past day, by period."""
+
+    closing_mw: Floats  # the sale that would have left no gap
+    premium: Floats  # of balancing over the competitive price
+    error_mw: Floats  # of the forecast of net load
+
+
 @dataclass(eq=False)
 class Arbitrageur:
-    """Trades in one zone, spread over its load buses. It remembers each day by period."""
+    """Trades in one zone, spread over its load buses."""
 
     units: Sequence[VirtualUnit]
-    closing_mw: list[Floats] = field(default_factory=list)  # the sale that would have left no gap
-    premiums: list[Floats] = field(default_factory=list)  # of balancing over the competitive price
+    days: list[Seen] = field(default_factory=list)
 
     @property
     def most_mw(self) -> float:
@@ -49,12 +58,12 @@ class Arbitrageur:
 
     def offers(self, competitive: OrderBook, today: int) -> list[Offer]:
         """It sells no cheaper, and buys no dearer, than balancing has lately been in any period."""
-        if not self.closing_mw:
+        if not self.days:
             return []
         rules, periods = competitive.rules, competitive.periods
-        seen = np.array([_stretched(day, today) for day in self.closing_mw])
-        mw = np.resize(_expected(seen), periods)
-        premiums, offers = np.concatenate(self.premiums), []
+        seen = np.array([_stretched(day.closing_mw, today) for day in self.days])
+        mw = np.resize(_expected(seen, self.days[-1].error_mw), periods)
+        premiums, offers = np.concatenate([day.premium for day in self.days]), []
         for unit in self.units:
             product, part = rules.traded_as(unit.product), mw * unit.most_mw / self.most_mw
             price = competitive.clearing.price_of[product]
@@ -66,9 +75,8 @@ class Arbitrageur:
             offers.append(Offer(unit.name, {product: sold}, readings={OUTPUT: sold}))
         return offers
 
-    def remember(self, closing_mw: Floats, premium: Floats) -> None:
-        self.closing_mw = [*self.closing_mw, closing_mw][-MEMORY_DAYS:]
-        self.premiums = [*self.premiums, premium][-MEMORY_DAYS:]
+    def remember(self, day: Seen) -> None:
+        self.days = [*self.days, day][-MEMORY_DAYS:]
 
 
 def _trade(name: str, mw: Floats, price: PerPeriod) -> Variable:
@@ -80,12 +88,13 @@ def _stretched(day: Floats, periods: int) -> Floats:
     return day[np.arange(periods) * len(day) // periods]
 
 
-def _expected(seen: Floats) -> Floats:
+def _expected(seen: Floats, error_mw: Floats) -> Floats:
     """The mean over the days and the nearby hours, shrunk by as much as may be chance."""
     seen = uniform_filter1d(seen, 2 * round(_NEARBY * seen.shape[1]) + 1, mode="wrap")
     mean: Floats = seen.mean(axis=0)
-    noise = float(seen.var(axis=0, ddof=1).mean()) / len(seen) if len(seen) > 1 else 0.0
-    return mean * max(1 - noise / max(float((mean**2).mean()), 1e-12), 0.0)
+    # One day cannot tell a bias in the forecast from its error.
+    noise = float((seen.var(axis=0, ddof=1) / len(seen) if len(seen) > 1 else error_mw**2).mean())
+    return mean * max(1 - _CAUTION * noise / max(float((mean**2).mean()), 1e-12), 0.0)
 
 
 def closing_sales(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sim.audit.blocks import cleared_blocks, curve_cost
-from sim.audit.day import GAS, Array, Day, field, names
+from sim.audit.day import GAS_AFTER, Array, Day, field, names
 from sim.audit.stages import Stage
 from sim.audit.units import demand_share, load_bids, usable
 
@@ -90,7 +90,7 @@ def gas_cost(day: Day) -> Array:
     if day.gas_nodes:
         burners = [unit for unit in day.system.units if unit.gas_per_mwh]
         nodes = [day.gas_nodes.index(unit.gas_node) for unit in burners]
-        prices = day.prices_at(GAS, day.gas_nodes)[:, nodes]
+        prices = day.prices_at(GAS_AFTER[day.schedule.market], day.gas_nodes)[:, nodes]
         cost[:, day.columns(burners)] = prices * field(burners, "gas_per_mwh")
     return cost
 

@@ -26,7 +26,8 @@ ENERGY_MARKETS = (DAY_AHEAD, REDISPATCH, BALANCING)
 RESERVE_UP, RESERVE_DOWN = "reserve_up", "reserve_down"
 RESERVE_MARKETS = (RESERVE_UP, RESERVE_DOWN)
 GAS, GAS_BALANCING, CARBON, CERTIFICATE = "gas", "gas_balancing", "carbon", "certificate"
-SIDE_MARKETS = (GAS, GAS_BALANCING, CARBON, CERTIFICATE)
+GAS_AFTER = {DAY_AHEAD: GAS, REDISPATCH: "gas_redispatch", BALANCING: GAS_BALANCING}
+SIDE_MARKETS = (*GAS_AFTER.values(), CARBON, CERTIFICATE)
 SIDE_TRANSFERS = (
     *SIDE_MARKETS,
     "free_allowances",
@@ -137,6 +138,11 @@ class Day:
                 position=position,
                 on=on,
             )
+
+    @property
+    def gas_sold(self) -> Array:
+        """By trader, in all the markets for gas."""
+        return np.asarray(np.sum([self.side_awards[market] for market in GAS_AFTER.values()], 0))
 
     def trading(self, traders: Iterable[str]) -> NDArray[np.intp]:
         """Columns in the awards and ledger of the markets beside power."""

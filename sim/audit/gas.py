@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.audit.day import GAS, GAS_BALANCING, Day, field, names
+from sim.audit.day import GAS, GAS_AFTER, Day, field, names
 from sim.audit.money import payments_match
 
 
@@ -31,18 +31,15 @@ def units_keep_their_limits(day: Day) -> None:
     """Suppliers stay in their range, loads take their series, and plants buy what they burn."""
     system = day.system
     sold = np.zeros_like(day.side_awards[GAS])
-    stages = (
-        (GAS, day.schedule.position[:, day.assets], system.forecast),
-        (GAS_BALANCING, day.output, day.final.weather),
-    )
-    for market, output, weather in stages:
+    for stage in day.stages:
+        market, output = GAS_AFTER[stage.market], stage.position[:, day.assets]
         sold += day.side_awards[market]
         low = np.zeros_like(sold)
         if day.gas_nodes:
             burnt = np.maximum(output, 0) * field(system.units, "gas_per_mwh")
             low[:, day.trading(names(system.units))] = -burnt
             loads = names(system.gas_loads)
-            low[:, day.trading(loads)] = -day.series(weather, loads)
+            low[:, day.trading(loads)] = -day.series(stage.weather, loads)
         high, suppliers = low.copy(), day.trading(names(system.gas_suppliers))
         low[:, suppliers] = field(system.gas_suppliers, "min_output")
         high[:, suppliers] = field(system.gas_suppliers, "capacity")
@@ -53,7 +50,7 @@ def units_keep_their_limits(day: Day) -> None:
 
 def payments_follow_prices(day: Day) -> None:
     cap, located = day.settings.markets.gas.price_cap, _located(day)
-    for market in (GAS, GAS_BALANCING):
+    for market in GAS_AFTER.values():
         due = np.zeros_like(day.side_awards[market])
         if market in _markets(day):
             prices = day.prices_at(market, day.gas_nodes)
@@ -64,14 +61,11 @@ def payments_follow_prices(day: Day) -> None:
     suppliers = day.system.gas_suppliers
     cost = np.zeros((len(day.times), len(day.traders)))
     cost[:, day.trading(names(suppliers))] = day.varying(suppliers, field(suppliers, "cost"))
-    supplied = day.side_awards[GAS] + day.side_awards[GAS_BALANCING]
-    payments_match(day, "gas_cost", -cost * supplied * day.hours)
+    payments_match(day, "gas_cost", -cost * day.gas_sold * day.hours)
 
 
 def _markets(day: Day) -> list[str]:
-    if not day.gas_nodes:
-        return []
-    return [GAS, GAS_BALANCING] if day.final.real_time else [GAS]
+    return [GAS_AFTER[stage.market] for stage in day.stages if day.gas_nodes]
 
 
 def _located(day: Day) -> NDArray[np.bool_]:

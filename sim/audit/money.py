@@ -11,8 +11,6 @@ from sim.audit.costs import benefit, operating_cost
 from sim.audit.day import (
     CERTIFICATE,
     CHARGES,
-    GAS,
-    GAS_BALANCING,
     REDISPATCH,
     RESERVE_DOWN,
     RESERVE_MARKETS,
@@ -113,7 +111,7 @@ def totals_add_up(day: Day) -> None:
 
     shortage = day.final.position[:, day.shortage]
     value = (summed(benefit(day, day.final)) - summed(shortage) * cap) * day.hours
-    gas = day.side_awards[GAS] + day.side_awards[GAS_BALANCING]
+    gas = day.gas_sold
     gas_short = summed(gas[:, day.trading(day.gas_shortages)])
     value -= gas_short * day.settings.markets.gas.price_cap * day.hours
     same_money(day, "welfare", TOTAL, day.total("welfare"), value - cost)

@@ -32,7 +32,7 @@ def warn_of_design(system: System, settings: Settings) -> None:
         warn(
             "setting markets.virtual_mw",
             "virtual bidders learn from the last week, and do not trade on the first day. A short "
-            "run understates what they do.",
+            "run says little about them.",
         )
     _warn_of_mitigation(system, settings)
 
@@ -62,6 +62,8 @@ def _warn_of_zones(system: System, settings: Settings) -> None:
     wanted = bool(system.scenarios or strategy.scenarios)
     if settings.strategic and (wanted if strategy.in_balancing is None else strategy.in_balancing):
         warn(place, "with zones, no owner plans for balancing or its scenarios.")
+    if system.blocks:
+        warn(place, "redispatch leaves block orders as they cleared, even to avoid a shortage.")
     if settings.investment.merchant:
         warn(place, "the merchant plans on nodal prices, although it is paid zonal ones.")
     gap = markets.day_ahead.mip_gap
@@ -105,3 +107,11 @@ def _warn_of_mitigation(system: System, settings: Settings) -> None:
         warn(place, "owners in equilibrium or under commitment do not plan for it.")
     elif settings.strategic and plans_for_scenarios(system, settings):
         warn(place, "it does not apply in balancing, where owners keep their local power.")
+    slow = (x for x in system.units if x.ties_periods(system.period_hours))
+    if remedies.three_pivotal and (
+        owners := sorted({x.owner for x in slow} & set(settings.strategic))
+    ):
+        warn(
+            place,
+            f"{some_of(owners)} may escape it by charging or ramping less in the periods before.",
+        )

@@ -1,7 +1,4 @@
-"""Gas: scheduled on the eve, after or with energy, and balanced with it in real time.
-
-Redispatch changes what plants burn, so gas then clears again with it, and that clearing counts.
-"""
+"""Gas: scheduled on the eve, after or with energy, and changed with it in every later market."""
 
 from __future__ import annotations
 
@@ -19,6 +16,7 @@ from market_clearing.network import Network
 from market_clearing.offers import (
     GAS,
     GAS_BALANCING,
+    GAS_REDISPATCH,
     Product,
 )
 from sim.engine.accounts import Accounts, Parties
@@ -56,20 +54,35 @@ class Gas(Market):
         system, nodes = accounts.system, accounts.system.gas_network.buses
         resorts = [name(node) for name in (shortage, surplus) for node in nodes]
         operator = Parties([f"gas {name}" for name in resorts], [GRID] * len(resorts))
+        traders = [*(unit for unit in system.units if unit.gas_per_mwh), *system.gas_units]
+        sold = np.zeros((accounts.periods, len(traders)))
         used = np.zeros((accounts.periods, len(resorts)))
-        for market, outcome in ((GAS, accounts.schedule), (GAS_BALANCING, accounts.balancing)):
+        for market, outcome, traded_as in (
+            (GAS, accounts.day_ahead, GAS),
+            (GAS_REDISPATCH, accounts.redispatch, GAS),  # whose offers are of whole amounts
+            (GAS_BALANCING, accounts.balancing, GAS_BALANCING),
+        ):
             if outcome is None:
                 continue
-            prices = {node: accounts.price(outcome, Product(market, node)) for node in nodes}
+            prices = {node: accounts.price(outcome, Product(traded_as, node)) for node in nodes}
             accounts.publish(market, prices)
             enter_flows(accounts, market, outcome, GAS_GRID, system.gas_network)
-            for node in nodes:
-                accounts.trade(outcome, Product(market, node), (*system.units, *system.gas_units))
-            readings, before = outcome.offer_of[GAS_GRID].readings, used
-            used = accounts.read(outcome, (readings[name] for name in resorts))
-            paid = accounts.hours * (used - before) * np.column_stack(2 * list(prices.values()))
-            accounts.award(market, operator, used - before)
-            accounts.pay(market, operator, paid, payer=market)
+            offers = outcome.offer_of
+            sales = (
+                offers[x.name].sales.get(Product(traded_as, x.gas_node), ZERO) for x in traders
+            )
+            sold = accounts.read(outcome, sales) - sold * (market == GAS_REDISPATCH)
+            before, used = (
+                used,
+                accounts.read(outcome, (offers[GAS_GRID].readings[x] for x in resorts)),
+            )
+            for parties, amounts, places in (
+                (Parties.of(traders), sold, [unit.gas_node for unit in traders]),
+                (operator, used - before, 2 * nodes),
+            ):
+                paid = accounts.hours * amounts * np.column_stack([prices[x] for x in places])
+                accounts.award(market, parties, amounts)
+                accounts.pay(market, parties, paid, payer=market)
         short = accounts.hours * used[:, : len(nodes)].sum(axis=1)
         accounts.totals["welfare"] -= accounts.outlook.rules.gas_price_cap * short
 

@@ -57,7 +57,7 @@ class Redispatch(Market):
         borders = grid_offer(zones.network, book.rules, DAY_AHEAD)
         offers = [borders if x.unit == GRID else zones.offer(x) for x in book.offers]
         if self._is_a_market:
-            units = {unit.name: unit for unit in world.system.units}
+            units = {unit.name: unit for owner in world.owners for unit in owner.units}
             nodal = book.expecting_gas_prices()
             later = partial(self._book, day), partial(mitigation_of, world, day)
             day.second_stage = stage = SecondStage(zones, units, day.forecast.today, nodal, *later)
@@ -110,11 +110,8 @@ class Redispatch(Market):
         for owner in world.owners:
             holds = owner.name in holders
             for unit in owner.units:
-                offer, submitted = book.offer_of[unit.name], day_ahead.offer_of[unit.name]
-                if unit.product.market == DAY_AHEAD:
-                    yield changing(unit, offer, day_ahead, world.rules, holds=holds)
-                elif holds:
-                    yield submitted
+                offer = book.offer_of[unit.name]
+                yield changing(unit, offer, day_ahead, world.rules, holds=holds)
 
     def settle(self, accounts: Accounts) -> None:
         if not (outcome := accounts.redispatch):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from agents.assets import VirtualUnit
-from agents.policies.virtual import Arbitrageur, closing_sales
+from agents.policies.virtual import Arbitrageur, Seen, closing_sales
 from market_clearing.arrays import Floats
 from market_clearing.book import OrderBook
 from market_clearing.offers import BALANCING
@@ -88,7 +88,7 @@ class VirtualBids(Market):
             premium = trader.price(balancing, rules, BALANCING) - trader.price(
                 self._competitive, rules
             )
-            trader.remember(closing[name], premium[:today])
+            trader.remember(Seen(closing[name], premium[:today], _error_mw(accounts)))
 
     def _early_mw(self, accounts: Accounts) -> dict[str, Floats]:
         """By trader: the day-ahead sales of the price-makers that also plan for balancing."""
@@ -104,14 +104,23 @@ class VirtualBids(Market):
 
     def state(self) -> Any:
         return {
-            name: [
-                [x.tolist() for x in day]
-                for day in zip(each.closing_mw, each.premiums, strict=True)
-            ]
-            for name, each in self._traders.items()
+            name: [np.array(day).tolist() for day in trader.days]
+            for name, trader in self._traders.items()
         }
 
     def restore(self, state: Mapping[str, Any], days_done: int) -> None:
         for name, days in state.items():
-            for closing_mw, premium in days:
-                self._traders[name].remember(np.array(closing_mw), np.array(premium))
+            self._traders[name].days = [Seen(*np.array(day)) for day in days]
+
+
+def _error_mw(accounts: Accounts) -> Floats:
+    """Of the forecast of net load, with what forced outages took."""
+    outlook, system = accounts.outlook, accounts.system
+    error = np.zeros(outlook.periods)
+    for units, sign in ((system.loads, 1), (system.renewables, -1)):
+        for unit in units:
+            error += sign * (outlook.power_mw[unit.name] - outlook.forecast_mw[unit.name])
+    for plant in system.generators:
+        expected = outlook.availability.get(plant.name, 1.0)
+        error += plant.capacity_mw * (expected - outlook.share(plant.name))
+    return error[: accounts.periods]

@@ -21,6 +21,7 @@ MARKETS = {
     "reserve_up": ("Upward reserve price", "per MW and hour"),
     "reserve_down": ("Downward reserve price", "per MW and hour"),
     "gas": ("Gas price", "per unit of gas"),
+    "gas_redispatch": ("Gas redispatch price", "per unit of gas"),
     "gas_balancing": ("Gas balancing price", "per unit of gas"),
     "carbon": ("Carbon price", "per t CO₂"),
     "certificate": ("Certificate price", "per certificate"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from systems import Run, figure
-from test_real_systems import troubled
+from troubled import troubled
 
 import sim
 from sim.config import resolve_settings

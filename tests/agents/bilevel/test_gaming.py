@@ -67,6 +67,12 @@ def test_two_stage_profit_is_the_best_and_is_paid(seed):
     assert run.decisions.anticipated_profit.sum() == pytest.approx(run.profit("me"))
 
 
+def test_it_simply_withholds_where_rivals_are_dear_to_move():
+    units = [generator("me", 100, 40), generator("rival", 200, 50, up_cost=5, down_cost=15)]
+    run = Run(system(units, {"town": [80]}), strategic=["me"], markets=MARKET)
+    assert run.profit("me") >= 0.999 * 80 * (50 - 40)
+
+
 @pytest.mark.parametrize(
     ("seed", "owner", "anticipated"), [(0, "store", False), (1, "g1", True), (2, "wind", False)]
 )

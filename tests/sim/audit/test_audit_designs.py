@@ -57,7 +57,7 @@ RUNS = {
     "commitment": (grid(PEAKER), {"day_ahead": ZONAL | {"commitment": True}}),
     "cap": (grid(), {"day_ahead": ZONAL, "carbon": {"cap_t_per_day": 1500}}),
     "certificates": (grid(), {"day_ahead": ZONAL, "certificates": {"share": 0.2}}),
-    "virtual": (grid(days=2, actual={"city": [85, 168] * 2}), MARKET | {"virtual_mw": 10}),
+    "virtual": (grid(days=3, actual={"city": [85, 168] * 3}), MARKET | {"virtual_mw": 10}),
     "held": (grid(), {"remedies": {"three_pivotal": True}}),
 }
 

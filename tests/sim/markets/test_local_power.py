@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from systems import Run, generator, system
+from systems import Run, generator, store, system
 
 from agents.assets import Load
 from market_clearing.network import Line
@@ -50,6 +50,24 @@ def test_an_owner_stops_short_of_the_congestion_that_would_have_it_held():
     assert run.mitigation.empty
     # The best is to leave the north just over 40 MW, for a price of 60.
     assert 0.9 * 60 * 45 < run.profit("me") <= 60 * 45
+
+
+def test_a_held_reservoir_cannot_keep_its_water():
+    units = [generator("n", 500, 10, bus="north"), generator("s", 100, 200, bus="south")]
+    units += [store("me", 80, 150, bus="south", initial_mwh=150, final_mwh=0)]
+    units += [Load(name="town", owner="town", bus="south")]
+    grid = system(units, {"town": [150, 150]}, lines=[Line("line", "north", "south", 0.1, 100)])
+    assert Run(grid, strategic=["me"], markets=REMEDY).profit("me") < 150 * 11
+
+
+def test_a_sliver_of_room_on_the_line_is_no_escape():
+    units = [
+        generator("far", 500, 10, bus="north", owner="me"),
+        generator("s", 20, 100, bus="south"),
+    ]
+    units += [generator("me", 200, 30, bus="south"), Load(name="town", owner="town", bus="south")]
+    grid = system(units, {"town": [150]}, lines=[Line("line", "north", "south", 0.1, 100)])
+    assert Run(grid, strategic=["me"], markets=REMEDY).price(location="south")[0] <= 33.001
 
 
 def test_offer_curves_are_held_too():

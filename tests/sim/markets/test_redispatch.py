@@ -7,7 +7,7 @@ import pytest
 from systems import Run, generator, random_system, store, system
 
 import sim
-from agents.assets import CommittedGenerator, CostBlock, Load, Renewable
+from agents.assets import CommittedGenerator, CostBlock, GasSupplier, Load, Renewable
 from market_clearing.network import Line
 
 AT_COST = {"day_ahead": {"network": "zonal"}}
@@ -80,6 +80,29 @@ def test_curtailed_wind_keeps_its_subsidy_and_moving_costs():
     assert run.totals.production_cost.sum() == pytest.approx(40 * 50 + 30 * 4)
     assert run.profit("wind") == pytest.approx(60 * (55 + 20))
     assert run.profit("s") == pytest.approx(0, abs=1e-6)
+
+
+def test_gas_bought_a_day_ahead_keeps_its_price():
+    units = [
+        generator("n", 100, 10, bus="north", gas_per_mwh=1),
+        generator("s", 100, 50, bus="south", gas_per_mwh=3),
+        GasSupplier(name="cheap", owner="cheap", capacity=100, cost=3),
+        GasSupplier(name="dear", owner="dear", capacity=500, cost=8),
+    ]
+    run = Run(two_buses(units, [70]), markets=AT_COST)
+    assert run.price("gas") + run.price("gas_redispatch") == [3, 8]
+    assert [run.profit(owner) for owner in "ns"] == pytest.approx([0, 0], abs=0.01)
+    assert run.totals.redispatch_cost.sum() == pytest.approx(40 * (50 + 3 * 8 - 10 - 8))
+
+
+def test_an_anticipating_plant_sells_no_reserve_at_a_loss():
+    units = [
+        generator("n", 100, 10, bus="north"),
+        generator("idle", 100, 30, bus="north", reserve_mw=50, reserve_cost=1),
+        generator("s", 100, 50, bus="south", reserve_mw=50, reserve_cost=2),
+    ]
+    run = Run(two_buses(units, [70]), markets=GAMED | {"reserve": {"load_share": 0.1}})
+    assert run.profit("idle") >= -0.01
 
 
 def test_a_store_relieves_the_line():

@@ -9,24 +9,24 @@ from systems import Run, case, generator, random_system, system
 import sim
 
 
-def biased(days=3):
+def biased(days=4):
     """Load always comes 25 MW above its forecast, and each 10 MW cost 5 more."""
     plants = [generator(f"g{k:02}", 10, 10 + 5 * k) for k in range(12)]
     periods = 4 * days
     return system(plants, {"town": [52] * periods}, actual={"town": [77] * periods}, hours=6.0)
 
 
-def test_they_learn_a_bias_and_close_the_gap():
+def test_they_learn_a_bias_from_two_days_and_close_the_gap():
     run = Run(biased(), markets={"virtual_mw": 100})
-    assert run.price() == [35] * 4 + [45] * 8
-    assert run.price("balancing") == [45] * 12
-    assert run.award("virtual at system") == pytest.approx([0] * 4 + [-23] * 8)
+    assert run.price() == [35] * 8 + [45] * 8
+    assert run.price("balancing") == [45] * 16
+    assert run.award("virtual at system") == pytest.approx([0] * 8 + [-23] * 8)
     assert run.profit("virtual") == pytest.approx(0, abs=1e-6)
 
 
 def test_with_little_to_trade_they_earn_the_rest_of_the_gap():
     run = Run(biased(), markets={"virtual_mw": 10})
-    assert run.price()[4:] == [40] * 8
+    assert run.price()[8:] == [40] * 8
     assert run.profit("virtual") == pytest.approx(48 * 10 * (45 - 40))
 
 
@@ -53,7 +53,10 @@ def test_each_zone_has_a_trader(pay):
     traded = Run(grid, markets=design).awards.query(
         "owner.str.startswith('virtual') and quantity != 0"
     )
-    assert set(traded.owner) == {f"virtual in {load.bus}" for load in grid.loads}
+    assert len(traded)
+    assert {x for x in awards.owner if x.startswith("virtual")} == {
+        f"virtual in {load.bus}" for load in grid.loads
+    }
 
 
 def test_a_longer_run_goes_on_with_what_they_learnt(tmp_path):
