@@ -19,7 +19,6 @@ from agents.policies.bid import EXACT, Bid, Policy
 from agents.policies.real_time import RealTimeBidder
 from agents.policies.supply_function import SupplyFunction
 from agents.rivals.offer_patterns import OfferPattern
-from market_clearing.algebra import ZERO
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction
 from market_clearing.balancing import BalancingMarket
@@ -120,12 +119,11 @@ class Owner(Participant):
                 _unplanned_cost(store, self.bid, day_ahead, delivered, today) for store in stores
             )
         for unit in self.units:
-            readings = delivered.offer_of[unit.name].readings
-            output = delivered.clearing.read(readings[OUTPUT])[:today].tolist()
-            energy = float(delivered.clearing.read(readings.get(ENERGY, ZERO))[today - 1])
+            output = delivered.read(unit.name, OUTPUT)[:today].tolist()
+            energy = float(delivered.read(unit.name, ENERGY)[today - 1])
             state = State(output[-1], energy, recent_mw=tuple(output[-hour:]))
             if isinstance(unit, CommittedGenerator):
-                mode = day_ahead.clearing.read(day_ahead.offer_of[unit.name].readings[GENERATING])
+                mode = day_ahead.read(unit.name, GENERATING)
                 on, hours = self.states[unit.name].on, self.states[unit.name].hours
                 for now in (mode[:today] > 0.5).tolist():
                     on, hours = now, (hours if on in (now, None) else 0.0) + outlook.hours
@@ -139,7 +137,7 @@ def _unplanned_cost(
     """Its energy at midnight beyond the bid's, at the prices at which it left its schedule."""
 
     def read(outcome: Outcome, reading: str) -> Floats:
-        return outcome.clearing.read(outcome.offer_of[store.name].readings[reading])[:today]
+        return outcome.read(store.name, reading)[:today]
 
     expected = read(bid.expected, ENERGY)[-1]
     if bid.recourse:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from market_clearing.algebra import Variable
+from market_clearing.algebra import ZERO, Variable
 from market_clearing.arrays import Floats
 from market_clearing.auction import Auction, Clearing
 from market_clearing.day_ahead import clear_day_ahead
@@ -32,6 +32,10 @@ class Outcome:
     @cached_property
     def offer_of(self) -> dict[str, Offer]:
         return {offer.unit: offer for offer in self.offers if offer.scenario < 0}
+
+    def read(self, unit: str, reading: str) -> Floats:
+        """By period. Zero if the unit has no such reading."""
+        return self.clearing.read(self.offer_of[unit].readings.get(reading, ZERO))
 
 
 @dataclass(frozen=True, eq=False)

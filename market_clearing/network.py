@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
 import numpy as np
 
-from market_clearing.arrays import PerPeriod
+from market_clearing.arrays import Floats, PerPeriod
 
 SYSTEM = "system"
 """The location of a product that has one price everywhere."""
+_NOISE_MW = 1e-9
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,14 @@ class Network:
         graph = nx.Graph((line.from_bus, line.to_bus) for line in self.lines)
         graph.add_nodes_from(self.buses)
         return int(nx.number_connected_components(graph))
+
+    def limits_along(self, flows: Floats, shares: Mapping[str, Floats]) -> Floats:
+        """By period and line: the limit in the flow's direction, at those shares of capacity."""
+        limits = np.zeros_like(flows)
+        for column, line in enumerate(self.lines):
+            share = shares[line.name][: len(flows)] if line.name in shares else 1.0
+            limits[:, column] = np.where(flows[:, column] > -_NOISE_MW, *line.limits_mw(share))
+        return limits
 
     @cached_property
     def loops(self) -> list[dict[Line, float]]:

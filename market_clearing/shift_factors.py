@@ -29,10 +29,7 @@ def bottlenecks(
     network: Network, flows: Floats, shares: Mapping[str, Floats]
 ) -> Iterator[Bottleneck]:
     """`flows` are by period and line. A link counts only if it joins what is otherwise apart."""
-    lines, limits = network.lines, np.zeros_like(flows)
-    for column, line in enumerate(lines):
-        share = shares[line.name][: len(flows)] if line.name in shares else 1.0
-        limits[:, column] = np.where(flows[:, column] >= 0, *line.limits_mw(share))
+    lines, limits = network.lines, network.limits_along(flows, shares)
     full = np.abs(flows) >= limits - _FULL_MW
     is_ac, closed = np.array([x.reactance is not None for x in lines]), limits > 0
     alike = defaultdict(list)

@@ -85,7 +85,7 @@ class _Run:
             self.writer = FolderWriter(settings.out, config, made_from, settings.overwrite)
         self._schemas = table_schemas(system.forecast.index)
         self._summary = Summary(
-            self._models, system.owners, len(self.days), settings.markets.price_cap
+            self._models, self._lead.system.owners, len(self.days), settings.markets.price_cap
         )
         self._yesterday: dict[str, DayTables] = {}
         # The last state that does not depend on when the run ends. A longer run goes on from it.

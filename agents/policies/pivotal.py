@@ -54,18 +54,15 @@ class PivotalTest:
 
     def findings(self, outcome: Outcome, periods: int, named: Collection[str]) -> Iterator[Finding]:
         """For the three owners with most relief, any that is pivotal, and those `named`."""
-        readings, network = outcome.offer_of[GRID].readings, self._network
-        flows = np.column_stack(
-            [outcome.clearing.read(readings[flow(x.name)]) for x in network.lines]
-        )
+        network = self._network
+        flows = np.column_stack([outcome.read(GRID, flow(line.name)) for line in network.lines])
         if found := list(bottlenecks(network, flows[:periods], self._shares)):
             output, is_named = self._output(outcome), np.isin(self._owners, list(named))
             for bottleneck in found:
                 yield from self._test(bottleneck, output, is_named)
 
     def _output(self, outcome: Outcome) -> Floats:
-        readings = (outcome.offer_of[unit.name].readings[OUTPUT] for unit in self._units)
-        return np.column_stack([outcome.clearing.read(each) for each in readings])
+        return np.column_stack([outcome.read(unit.name, OUTPUT) for unit in self._units])
 
     @cached_property
     def _buses(self) -> Indices:

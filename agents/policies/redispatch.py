@@ -32,7 +32,7 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
         return offer
     zonal = {p: day_ahead.clearing.price_of[rules.traded_as(p)] for p in offer.sales}
     parts: Parts = {}
-    for variable, sign, used in _filled(offer, _reading(day_ahead, unit.name, OUTPUT)):
+    for variable, sign, used in _filled(offer, day_ahead.read(unit.name, OUTPUT)):
         kept, more = variable.price, variable.price
         if holds:
             paid = _earned(offer, variable, zonal)
@@ -45,7 +45,7 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
         rest = replace(variable, price=more + dearer, reluctance=variable.reluctance + 1)
         parts[variable] = _split(first, rest, used)
     if holds and isinstance(unit, Store):
-        offer = offer.aiming(lambda _: _reading(day_ahead, unit.name, ENERGY))
+        offer = offer.aiming(lambda _: day_ahead.read(unit.name, ENERGY))
         dear = rules.price_cap / 2
         parts |= {x: (replace(x, price=dear),) for x in offer.variables() if x.pool == GOAL}
     return offer.substitute(parts)
@@ -53,7 +53,7 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
 
 def committed_as(offer: Offer, outcome: Outcome) -> Offer:
     """On and off as it is in that outcome."""
-    on = _reading(outcome, offer.unit, GENERATING).round()
+    on = outcome.read(offer.unit, GENERATING).round()
     switches = (x for x in offer.variables() if x.commits and x.binary)
     parts: Parts = {x: (replace(x, lower=on, upper=on),) for x in switches}
     return offer.substitute(parts) if parts else offer
@@ -70,14 +70,14 @@ def anticipating(unit: Asset, offer: Offer, expected: Outcome, today: int) -> Of
     clearing, (up, down) = expected.clearing, unit.regulation_costs
     prices = {p: clearing.price_of[p] for p in offer.sales if p in clearing.price_of}
     parts: Parts = {x: (replace(x, price=0.0),) for x in offer.variables() if x.pool == GOAL}
-    for variable, sign, used in _filled(offer, _reading(expected, unit.name, OUTPUT)):
+    for variable, sign, used in _filled(offer, expected.read(unit.name, OUTPUT)):
         worth = _earned(offer, variable, prices)
         dearer, cheaper = (up, down) if sign > 0 else (down, up)
         price = np.clip(variable.price, worth - dearer, worth + cheaper)
         parts[variable] = _expected_first(variable, price, used)
     parts |= _self_committed(offer, expected) | _reserve(offer, expected, prices)
     if isinstance(unit, Store) and unit.range_mwh > 0:
-        offer = _afresh_at_midnight(unit, offer, _reading(expected, unit.name, ENERGY), today)
+        offer = _afresh_at_midnight(unit, offer, expected.read(unit.name, ENERGY), today)
     return offer.substitute(parts)
 
 
@@ -103,7 +103,7 @@ def _expected_first(variable: Variable, price: PerPeriod, used: Floats) -> tuple
 
 def _self_committed(offer: Offer, expected: Outcome) -> Parts:
     """On, at no price, whenever it expects to be. Other hours have their costs."""
-    on, parts = _reading(expected, offer.unit, GENERATING).round(), Parts()
+    on, parts = expected.read(offer.unit, GENERATING).round(), Parts()
     counts = 1 - np.maximum(on, np.append(0.0, on[:-1]))  # nor does the stop that follows
     for variable in offer.variables():
         if variable.commits:
@@ -127,10 +127,6 @@ def _reserve(offer: Offer, expected: Outcome, prices: Mapping[Product, Floats]) 
             else:
                 parts[variable] = (replace(variable, price=price),)
     return parts
-
-
-def _reading(outcome: Outcome, unit: str, name: str) -> Floats:
-    return outcome.clearing.read(outcome.offer_of[unit].readings.get(name, ZERO))
 
 
 def _filled(offer: Offer, output_mw: Floats) -> Iterator[tuple[Variable, float, Floats]]:

@@ -110,13 +110,12 @@ def closing_sales(
     `early_mw` is what price-makers that could have waited sold in each one's zone. They sold it for
     the gap, and would stop as that closes, so a trader has to take their place too.
     """
-    clearing, periods = day_ahead.clearing, len(day_ahead.clearing.values)
+    periods = len(day_ahead.clearing.values)
     virtual = {unit.name for trader in traders.values() for unit in trader.units}
     offers = [committed_as(x, day_ahead) for x in day_ahead.offers if x.unit not in virtual]
     free, sold, sales = np.arange(periods) < today, {}, {}
     for name, trader in traders.items():
-        readings = (day_ahead.offer_of[unit.name].readings[OUTPUT] for unit in trader.units)
-        sold[name] = np.sum([clearing.read(each) for each in readings], axis=0)
+        sold[name] = np.sum([day_ahead.read(unit.name, OUTPUT) for unit in trader.units], axis=0)
         lower, upper = (np.where(free, x * trader.most_mw, sold[name]) for x in (-1, 1))
         sales[name] = sale = Variable(name, upper, trader.price(balancing, rules, BALANCING), lower)
         for unit in trader.units:

@@ -145,8 +145,7 @@ class Bidding:
     def _find_offer_curves(self, owners: list[Owner]) -> None:
         world, strategy, started = self._world, self._strategy, time.perf_counter()
         truthful, problems = self.believed.outcome, {x.name: self.alone(x) for x in owners}
-        outputs = (truthful.offer_of[unit.name].readings[OUTPUT] for unit in world.system.units)
-        load = sum(np.maximum(-truthful.clearing.read(output), 0.0) for output in outputs)
+        load = sum(np.maximum(-truthful.read(x.name, OUTPUT), 0.0) for x in world.system.units)
         curves = offer_curves(
             problems,
             np.maximum(strategy.demand_uncertainty * load, TICK),

@@ -94,8 +94,7 @@ def _deals(
         if contract.share is None:
             volumes[contract.bus or unit.bus] += (contract.mw or 0.0) * size / sizes.sum()
         elif not isinstance(unit, Load):
-            outcome = competitive()
-            sold = outcome.clearing.read(outcome.offer_of[unit.name].readings[OUTPUT])
+            sold = competitive().read(unit.name, OUTPUT)
             volumes[contract.bus or unit.bus] += contract.share * sold
     for bus, mw in volumes.items():
         product = rules.traded_as(Product(DAY_AHEAD, bus))

@@ -8,7 +8,6 @@ from agents.assets import Load, Renewable, Store
 from agents.assets.commitment import COMMITMENT_COST
 from agents.assets.outlook import Outlook
 from agents.assets.storage import GAIN
-from market_clearing.algebra import ZERO
 from market_clearing.arrays import Floats
 from market_clearing.offers import GAS, Product
 from sim.engine.accounts import Accounts
@@ -27,9 +26,7 @@ def added_commitment_cost(accounts: Accounts, before: Delivery, after: Delivery)
 
 
 def _reading(delivery: Delivery, name: str) -> Floats:
-    offers = delivery.outcome.offer_of
-    readings = (offers[unit.name].readings.get(name, ZERO) for unit in delivery.units)
-    return delivery.by_unit(delivery.read(delivery.outcome, readings).T)
+    return delivery.by_unit(delivery.outcome.read(unit.name, name) for unit in delivery.units)
 
 
 def _cost(accounts: Accounts, forecast: Outlook, delivery: Delivery) -> Floats:

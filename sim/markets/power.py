@@ -11,7 +11,7 @@ from market_clearing.book import Outcome
 from market_clearing.grid import GRID, flow
 from market_clearing.network import Network
 from market_clearing.offers import DAY_AHEAD, SCHEDULED_IN, Product
-from sim.engine.accounts import NOISE, Accounts, Block
+from sim.engine.accounts import Accounts, Block
 
 
 def settle_power(accounts: Accounts, market: str, outcome: Outcome, sold_mw: Floats) -> None:
@@ -44,10 +44,6 @@ def enter_flows(
 ) -> None:
     lines, readings = [line.name for line in network.lines], outcome.offer_of[grid].readings
     carried = accounts.read(outcome, (readings[flow(line)] for line in lines))
-    outlook, limits = accounts.outlook, np.zeros_like(carried)
-    shares = outlook.shares if market in SCHEDULED_IN else outlook.availability
-    for column, line in enumerate(network.lines):
-        share = shares[line.name][: accounts.periods] if line.name in shares else 1.0
-        limits[:, column] = np.where(carried[:, column] > -NOISE, *line.limits_mw(share))
-    values = {"flow_mw": carried, "limit_mw": limits}
+    shares = accounts.outlook.shares if market in SCHEDULED_IN else accounts.outlook.availability
+    values = {"flow_mw": carried, "limit_mw": network.limits_along(carried, shares)}
     accounts.add("flows", Block({"market": market, "line": lines}, values))

@@ -50,13 +50,10 @@ def test_each_zone_has_a_trader(pay):
     actual = grid.forecast * [1.6, 1.6, 1]
     grid = replace(grid, zones={bus: bus for bus in grid.network.buses}, actual=actual)
     design = {"day_ahead": {"network": "zonal"}, "redispatch": {"pay": pay}, "virtual_mw": 20}
-    traded = Run(grid, markets=design).awards.query(
-        "owner.str.startswith('virtual') and quantity != 0"
-    )
-    assert len(traded)
-    assert {x for x in awards.owner if x.startswith("virtual")} == {
-        f"virtual in {load.bus}" for load in grid.loads
-    }
+    awards = Run(grid, markets=design).awards
+    virtual = awards[awards.owner.str.startswith("virtual")]
+    assert virtual.quantity.any()
+    assert set(virtual.owner) == {f"virtual in {load.bus}" for load in grid.loads}
 
 
 def test_a_longer_run_goes_on_with_what_they_learnt(tmp_path):
