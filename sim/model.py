@@ -109,7 +109,7 @@ class MarketModel(World):
         if gate is None:
             open_ = ", ".join(name for each in gates for name in each)
             raise InputError(
-                f"write_auction: no market {market!r} clears on the eve, only {open_}."
+                f"write_auction: no market {market!r} is in the eve's auctions, only {open_}."
             )
         if self._last_day is None:
             raise InputError("write_auction: no day has been simulated. Call step() first.")

@@ -55,5 +55,7 @@ def regret_notes(summary: Mapping[str, Any]) -> list[str]:
         if own["gain"] > 0.01 * abs(own["profit"]) and own["own_gain"] < own["gain"] / 2
     ]
     if riders:
-        found.append(f"Most of the gain of {some_of(riders)} comes from rivals' offers.")
+        found.append(
+            f"In that check, most of the gain of {some_of(riders)} comes from rivals' offers."
+        )
     return found

@@ -25,6 +25,7 @@ from agents.assets import (
     PumpedHydro,
     Renewable,
     StartCost,
+    VirtualUnit,
 )
 from agents.assets.given_steps import Curve
 from agents.assets.outlook import Outlook, Scenarios
@@ -59,6 +60,7 @@ UNITS = {
     "Pumped hydro": [PumpedHydro(**vars(STORE))],
     "Load": [Load(name="series", owner="x", bid_price=100, reserve_share=0.1)],
     "Given offer curve": [OfferCurve(name="series", owner="x")],
+    "Virtual bid": [VirtualUnit(name="series", owner="x", most_mw=10)],
     "Gas units": [
         GasSupplier(name="well", owner="x", capacity=10, cost=3),
         GasLoad(name="series", owner="x"),

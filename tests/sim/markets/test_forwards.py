@@ -284,7 +284,7 @@ def test_in_equilibrium_a_free_rider_is_named(tmp_path, capsys):
     said = terminal(results, capsys)
     assert "no equilibrium" not in said
     assert "Regret: 0.0% of profit, on 1 day checked." in said
-    assert "Most of the gain of acme comes from rivals' offers." in said
+    assert "In that check, most of the gain of acme comes from rivals' offers." in said
 
 
 def test_the_check_of_regret_can_be_turned_off(tmp_path, capsys):

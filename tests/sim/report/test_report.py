@@ -248,7 +248,10 @@ def test_alarms_come_before_the_headline_and_regret_is_split_by_owner(tmp_path):
     assert "This is no equilibrium" in first
     assert "Set strategy.beliefs=offer_curves." in first
     assert "could not meet demand: acme (2)." in first
-    assert "Most of the gain of acme comes from rivals" in rest[: rest.index("The audit")]
+    assert (
+        "In that check, most of the gain of acme comes from rivals"
+        in rest[: rest.index("The audit")]
+    )
     assert "Spillover Regret % of profit acme 200 +90 +10 +80 50 25.0%" in rest
 
 
