@@ -3,6 +3,7 @@ EXTRAS := dev
 VENV := .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := -m pytest -n auto --dist worksteal
 
 .PHONY: run test test-slow test-lowest lint format docs backtest
@@ -40,11 +41,11 @@ docs: $(VENV)/.run
 
 # Each stamp is made last, so an install that failed is tried again.
 $(VENV)/.run: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) --editable .
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+	$(INSTALL) --editable '.[$(EXTRAS)]'
 	@touch $@ $(VENV)/.run
 
 # Made anew each time, because uv would keep an installed version that is above its bound.

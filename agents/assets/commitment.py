@@ -146,6 +146,9 @@ class CommittedGenerator(Generator):
         if reserve_limits:
             if self.name in outlook.shares:
                 limits["available"] = reserve_limits["headroom"]
+                if self.consume_mw:
+                    left = self.consume_mw * outlook.share(self.name)
+                    limits["available_below"] = position.down - above <= left
             limits["headroom"] = above + position.up <= (self.capacity_mw - self.min_mw) * on
             limits["footroom"] = position.down <= above + self.consume_mw * on
         limits |= self._ramps(outlook, state, replace(position, energy=above), on, start, stop)

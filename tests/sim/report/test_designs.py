@@ -48,7 +48,7 @@ def test_a_pivotal_owner_is_listed_with_its_line():
 @pytest.mark.filterwarnings("ignore:.*virtual bidders learn")
 def test_virtual_positions_stand_beside_the_gap():
     settings = {"markets.virtual_mw": 200, "weather.error.load": 0.03}
-    results = sim.run(input=TESTS / "cases/two-settlements", days=2, **settings)
+    results = sim.run(input=TESTS / "cases/two-settlements", days=4, **settings)
     position, gap = parts(results)["Virtual bids"].figure.data
     sold = results.awards.query("market == 'day_ahead' and owner == 'virtual'")["quantity"]
     prices = results.prices.pivot(index="time", columns="market", values="price")
