@@ -25,6 +25,7 @@ def drawn(names=("a",), rate=0.2, repair_h=10, zone=None, **settings):
     ).outages
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "repair_h"), [(0.2, 10), (0.05, 2), (0.6, 0.5)])
 def test_the_share_of_time_out_is_the_rate(rate, repair_h):
     lengths = [(x.end - x.start) / HOUR for x in drawn(rate=rate, repair_h=repair_h, days=7300)]

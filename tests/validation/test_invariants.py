@@ -36,6 +36,7 @@ def test_an_owner_is_paid_what_it_anticipated_and_no_less_than_a_price_taker(
     assert run.profit(owner) >= Run(grid).profit(owner) - 1e-2
 
 
+@pytest.mark.slow
 @quick
 @given(seeds, owners)
 def test_a_heuristic_is_exact_only_where_it_reaches_a_bound(seed, owner):
@@ -86,6 +87,7 @@ def test_later_actuals_change_nothing_earlier(seed, cut):
     pd.testing.assert_frame_equal(settled_before(one), settled_before(other))
 
 
+@pytest.mark.slow
 @quick
 @given(seeds, owners)
 def test_the_order_of_units_changes_nothing(seed, owner):

@@ -43,6 +43,7 @@ def decide(grid, owner="store", markets=MARKETS, **strategy):
     return decision
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 4))
 @pytest.mark.parametrize(
     ("owner", "activation", "limits"),
@@ -68,6 +69,7 @@ def test_candidates_come_within_a_hundredth_of_kkt(seed, owner, activation, limi
         assert reference.anticipated_profit >= 0.99 * found.anticipated_profit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("reserve_hour", [9, 15])
 def test_candidates_agree_with_kkt_on_markets_in_sequence(seed, reserve_hour):
@@ -77,6 +79,7 @@ def test_candidates_agree_with_kkt_on_markets_in_sequence(seed, reserve_hour):
     assert found.realised_profit == pytest.approx(reference.realised_profit, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("owner", ["store", "g0"])
 def test_living_through_each_scenario_pays_what_was_anticipated(seed, owner):

@@ -206,6 +206,7 @@ def test_intervals_count_seeds_and_not_jobs():
     assert list(points.loc[5]) == pytest.approx([2, 4.3027 / 3**0.5], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_every_chart_draws_offline_and_names_stay_text(serial, tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")

@@ -43,6 +43,7 @@ def test_deliverable_reserve_leaves_a_merchant_nothing_unless_the_operator_is_li
     assert regulated <= 10 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_comes_within_a_hundredth_of_kkt(seed):
     random = np.random.default_rng(seed)

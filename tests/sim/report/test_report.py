@@ -164,6 +164,7 @@ def test_a_year_of_many_owners_is_aggregated(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1020, 390])
 def test_every_chart_draws_offline_and_names_stay_text(tmp_path, width):
     playwright = pytest.importorskip("playwright.sync_api")
