@@ -40,7 +40,7 @@ def changing(unit: Asset, offer: Offer, day_ahead: Outcome, rules: Rules, *, hol
                 kept, more = paid - TICK, paid + TICK + more
             else:
                 kept, more = np.minimum(kept, paid - TICK), np.maximum(more, paid + TICK)
-        dearer, cheaper = unit.regulation_costs[:: 1 if sign > 0 else -1]
+        dearer, cheaper = _moving_costs(unit, sign)
         first = replace(variable, price=kept - cheaper, reluctance=-1)
         rest = replace(variable, price=more + dearer, reluctance=variable.reluctance + 1)
         parts[variable] = _split(first, rest, used)
@@ -67,12 +67,12 @@ def anticipating(unit: Asset, offer: Offer, expected: Outcome, today: int) -> Of
     """
     if isinstance(unit, Load):
         return offer
-    clearing, (up, down) = expected.clearing, unit.regulation_costs
+    clearing = expected.clearing
     prices = {p: clearing.price_of[p] for p in offer.sales if p in clearing.price_of}
     parts: Parts = {x: (replace(x, price=0.0),) for x in offer.variables() if x.pool == GOAL}
     for variable, sign, used in _filled(offer, expected.read(unit.name, OUTPUT)):
         worth = _earned(offer, variable, prices)
-        dearer, cheaper = (up, down) if sign > 0 else (down, up)
+        dearer, cheaper = _moving_costs(unit, sign)
         price = np.clip(variable.price, worth - dearer, worth + cheaper)
         parts[variable] = _expected_first(variable, price, used)
     parts |= _self_committed(offer, expected) | _reserve(offer, expected, prices)
@@ -127,6 +127,12 @@ def _reserve(offer: Offer, expected: Outcome, prices: Mapping[Product, Floats]) 
             else:
                 parts[variable] = (replace(variable, price=price),)
     return parts
+
+
+def _moving_costs(unit: Asset, sign: float) -> tuple[float, float]:
+    """Of using more, and less, of a variable that has this sign in the unit's output."""
+    up, down = unit.regulation_costs
+    return (up, down) if sign > 0 else (down, up)
 
 
 def _filled(offer: Offer, output_mw: Floats) -> Iterator[tuple[Variable, float, Floats]]:

@@ -58,6 +58,12 @@ def policy_of(owner: str, system: System, settings: Settings, behaviour: str) ->
     )
 
 
+def commitment_gap(system: System, settings: Settings) -> float:
+    if (given := settings.markets.day_ahead.mip_gap) is not None:
+        return given
+    return 0.0 if len(system.committed) <= FEW_UNITS else 0.01
+
+
 def is_zonal(settings: Settings) -> bool:
     return settings.markets.day_ahead.network == "zonal"
 
@@ -111,6 +117,11 @@ def plans_for_scenarios(system: System, settings: Settings) -> bool:
         return False  # the auction itself holds the scenarios, where every owner sees them
     if bids_in_equilibrium(settings) or is_zonal(settings):
         return False
+    return asks_for_scenarios(system, settings) and balances(system, settings)
+
+
+def asks_for_scenarios(system: System, settings: Settings) -> bool:
+    """Whether the settings have owners anticipate balancing, if the design allows that."""
+    strategy = settings.strategy
     given = bool(system.scenarios or strategy.scenarios)
-    wanted = given if strategy.in_balancing is None else strategy.in_balancing
-    return wanted and balances(system, settings)
+    return given if strategy.in_balancing is None else strategy.in_balancing

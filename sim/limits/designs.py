@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from market_clearing.zones import crossing_mw
 from sim.engine.setup import (
-    FEW_UNITS,
+    asks_for_scenarios,
     balances,
     bids_in_equilibrium,
+    commitment_gap,
     is_zonal,
     plans_for_scenarios,
     redispatch_is_a_market,
@@ -42,11 +43,7 @@ def _marks_up(system: System, settings: Settings) -> list[str]:
 
 
 def _warn_of_zones(system: System, settings: Settings) -> None:
-    place, markets, strategy = (
-        "setting markets.day_ahead.network",
-        settings.markets,
-        settings.strategy,
-    )
+    place, markets = "setting markets.day_ahead.network", settings.markets
     if unset := sorted(set(crossing_mw(system.network, system.zones)) - set(system.zone_limits)):
         warn(
             place,
@@ -59,15 +56,13 @@ def _warn_of_zones(system: System, settings: Settings) -> None:
             "not used, as redispatch at cost leaves nothing to gain. Set "
             "markets.redispatch.pay=market.",
         )
-    wanted = bool(system.scenarios or strategy.scenarios)
-    if settings.strategic and (wanted if strategy.in_balancing is None else strategy.in_balancing):
+    if settings.strategic and asks_for_scenarios(system, settings):
         warn(place, "with zones, no owner plans for balancing or its scenarios.")
     if system.blocks:
         warn(place, "redispatch leaves block orders as they cleared, even to avoid a shortage.")
     if settings.investment.merchant:
         warn(place, "the merchant plans on nodal prices, although it is paid zonal ones.")
-    gap = markets.day_ahead.mip_gap
-    if system.committed and (len(system.committed) > FEW_UNITS if gap is None else gap):
+    if system.committed and commitment_gap(system, settings):
         warn(
             place,
             "commitment is solved only to a gap, so some starts and stops in redispatch may owe "

@@ -13,7 +13,7 @@ from market_clearing.book import Outcome
 from market_clearing.uplift import uplift_per_hour
 from sim.engine.accounts import Accounts, Block, Parties
 from sim.engine.market import Market
-from sim.engine.setup import FEW_UNITS
+from sim.engine.setup import commitment_gap
 
 
 class Commitment(Market):
@@ -24,12 +24,11 @@ class Commitment(Market):
 
     def rules(self) -> dict[str, Any]:
         terms = self.world.settings.markets.day_ahead
-        default_gap = 0.0 if len(self.world.system.committed) <= FEW_UNITS else 0.01
         return {
             "commitment": True,
             "relaxed_prices": terms.pricing == "relaxed",
             "uplift": terms.uplift,
-            "commitment_gap": default_gap if terms.mip_gap is None else terms.mip_gap,
+            "commitment_gap": commitment_gap(self.world.system, self.world.settings),
             "commitment_seconds": terms.time_limit_s,
         }
 

@@ -82,13 +82,13 @@ class VirtualBids(Market):
     def carry_over(self, accounts: Accounts) -> None:
         assert accounts.balancing
         rules, today, balancing = self.world.rules, accounts.periods, accounts.balancing
-        early = self._early_mw(accounts)
+        early, error = self._early_mw(accounts), _error_mw(accounts)
         closing = closing_sales(self._traders, accounts.day_ahead, balancing, rules, today, early)
         for name, trader in self._traders.items():
             premium = trader.price(balancing, rules, BALANCING) - trader.price(
                 self._competitive, rules
             )
-            trader.remember(Seen(closing[name], premium[:today], _error_mw(accounts)))
+            trader.remember(Seen(closing[name], premium[:today], error))
 
     def _early_mw(self, accounts: Accounts) -> dict[str, Floats]:
         """By trader: the day-ahead sales of the price-makers that also plan for balancing."""

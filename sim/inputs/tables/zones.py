@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Mapping
 
 from market_clearing.network import SYSTEM
+from market_clearing.zones import Border
 from sim.inputs.problems import Problems, some_of, warn
 from sim.inputs.schema import BUSES, ZONE_LIMITS
 from sim.inputs.tables import checks
 from sim.inputs.tables.rows import Row
 from sim.spelling import suggestion
 
-Border = tuple[str, str]
 _ENDS = ("from_zone", "to_zone")
 
 
